@@ -1,0 +1,68 @@
+/* SPDX-License-Identifier: GPL-2.0 WITH Linux-syscall-note */
+/*
+ * The ioctls of /dev/binderN and /dev/container. Every argument is a pointer.
+ * Documentation/interface.rst describes them in full.
+ */
+
+#ifndef _UAPI_LINUX_CONBINDER_H
+#define _UAPI_LINUX_CONBINDER_H
+
+#include <linux/ioctl.h>
+#include <linux/types.h>
+
+/* Ids run from 0, the host, to this. Any other gives EINVAL. */
+#define CONBINDER_MAX_ID 999
+
+/*
+ * On /dev/binderN: yields N. The real binder gives EINVAL, which tells a
+ * program that it runs on the host.
+ */
+#define CONBINDER_GET_CURRENT_CONTAINER _IOR('b', 11, int)
+
+/**
+ * struct container_stack - the registered containers
+ * @count: how many there are; at least 1, since the host is always there
+ * @ids: their ids from the bottom up, so ids[count - 1] is the front
+ */
+struct container_stack {
+	__u32 count;
+	__s32 ids[CONBINDER_MAX_ID + 1];
+};
+
+/**
+ * struct container_dialect - the service manager protocol in use
+ * @name: the module's "dialect" parameter, such as "14", padded with NULs
+ */
+struct container_dialect {
+	char name[16];
+};
+
+/* On /dev/container. An id that is not registered gives ENOENT. */
+
+/* Adds the id at the bottom and keeps it in the stack until it is unregistered. */
+#define CONTAINER_REGISTER		_IOW('c', 1, int)
+#define CONTAINER_GET_FRONT_ID		_IOR('c', 2, int)
+#define CONTAINER_SET_FRONT_ID		_IOW('c', 3, int)
+/* Id in, position out. The bottom is position 0. */
+#define CONTAINER_GET_STACK_POS		_IOWR('c', 4, int)
+/* Id in; sleeps until its position is not the one this open was last told. */
+#define CONTAINER_WAIT_FOR_NEW_POS	_IOWR('c', 5, int)
+/* Bit N is set if N is registered, for the ids that fit. */
+#define CONTAINER_GET_AVAILABLE		_IOR('c', 6, long)
+/*
+ * Undoes CONTAINER_REGISTER. The id stays in the stack while its device is
+ * open. The host cannot be unregistered: EINVAL.
+ */
+#define CONTAINER_UNREGISTER		_IOW('c', 7, int)
+#define CONTAINER_GET_STACK		_IOR('c', 8, struct container_stack)
+/*
+ * Create and destroy /dev/binderN, for N from 1. Both need CAP_SYS_ADMIN in
+ * the initial user namespace (EPERM). Creating gives EEXIST if the name is
+ * taken; destroying gives ENOENT if there is no such device and EBUSY while it
+ * is open.
+ */
+#define CONTAINER_CREATE_DEVICE		_IOW('c', 9, int)
+#define CONTAINER_DESTROY_DEVICE	_IOW('c', 10, int)
+#define CONTAINER_GET_DIALECT		_IOR('c', 11, struct container_dialect)
+
+#endif /* _UAPI_LINUX_CONBINDER_H */
