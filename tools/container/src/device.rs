@@ -1,0 +1,147 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! An open `/dev/container`.
+
+use crate::error::{Request, Result};
+use crate::ioctl::{self, Command};
+use crate::{Id, CONTAINER_DEVICE};
+use libc::{c_int, c_ulong};
+use std::fs::File;
+use std::io;
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
+use std::path::Path;
+use std::time::Duration;
+
+/// An open `/dev/container`: the stack of running containers.
+///
+/// The driver remembers what it last told each open, so that waits lose no change. Give every
+/// waiter an open of its own.
+#[derive(Debug)]
+pub struct ContainerDevice {
+    file: File,
+}
+
+pub(crate) fn open_node(path: &Path) -> Result<File> {
+    let opened = File::options().read(true).write(true).open(path);
+    opened.map_err(|error| Request::Open(path.into()).failed(error))
+}
+
+impl ContainerDevice {
+    /// Opens `/dev/container`.
+    pub fn open() -> Result<Self> {
+        Self::open_at(CONTAINER_DEVICE)
+    }
+
+    /// Opens the device under another path.
+    pub fn open_at(path: impl AsRef<Path>) -> Result<Self> {
+        open_node(path.as_ref()).map(|file| Self { file })
+    }
+
+    /// Adds `id` at the bottom, and keeps it in the stack until it is unregistered.
+    pub fn register(&self, id: Id) -> Result<()> {
+        self.tell(ioctl::REGISTER, id, Request::Register)
+    }
+
+    /// Undoes [`register`](Self::register). The id stays while its binder device is open.
+    pub fn unregister(&self, id: Id) -> Result<()> {
+        self.tell(ioctl::UNREGISTER, id, Request::Unregister)
+    }
+
+    /// The container in front.
+    pub fn front(&self) -> Result<Id> {
+        self.run(ioctl::GET_FRONT_ID, 0, Request::ReadStack)
+    }
+
+    /// Moves `id` to the front. The others keep their order.
+    pub fn set_front(&self, id: Id) -> Result<()> {
+        self.tell(ioctl::SET_FRONT_ID, id, Request::Switch)
+    }
+
+    /// The position of `id`: 0 is the bottom, and the highest is the front.
+    pub fn position(&self, id: Id) -> Result<usize> {
+        let position = self.run(ioctl::GET_STACK_POS, id, Request::Locate(id))?;
+        Ok(position as usize)
+    }
+
+    /// Sleeps until the position of `id` is not the one this open was last told, and returns it.
+    ///
+    /// Fails if `id` leaves the stack, or if a signal interrupts the wait.
+    pub fn wait_for_new_position(&self, id: Id) -> Result<usize> {
+        let position = self.run(ioctl::WAIT_FOR_NEW_POS, id, Request::Follow(id))?;
+        Ok(position as usize)
+    }
+
+    /// The running containers from the bottom up, so the last is in front.
+    pub fn stack(&self) -> Result<Vec<Id>> {
+        let empty = ioctl::Stack {
+            count: 0,
+            ids: [0; ioctl::STACK_CAPACITY],
+        };
+        let stack = self.run(ioctl::GET_STACK, empty, Request::ReadStack)?;
+        Ok(stack.ids.into_iter().take(stack.count as usize).collect())
+    }
+
+    /// The running containers in ascending order.
+    pub fn available(&self) -> Result<Vec<Id>> {
+        let mut ids = self.stack()?;
+        ids.sort_unstable();
+        Ok(ids)
+    }
+
+    /// Condroid's form of [`available`](Self::available): bit N for container N, as far as fits.
+    pub fn available_mask(&self) -> Result<c_ulong> {
+        self.run(ioctl::GET_AVAILABLE, 0, Request::ReadStack)
+    }
+
+    /// Sleeps until the stack has changed since this open last read the front or the stack.
+    ///
+    /// Returns `false` if `timeout` passes first, and fails if a signal interrupts the wait.
+    /// An event loop can poll [`as_fd`](AsFd::as_fd) for reading instead.
+    pub fn wait_for_change(&self, timeout: Option<Duration>) -> Result<bool> {
+        let milliseconds = timeout.map_or(-1, |timeout| {
+            c_int::try_from(timeout.as_nanos().div_ceil(1_000_000)).unwrap_or(c_int::MAX)
+        });
+        let mut entry = libc::pollfd {
+            fd: self.file.as_raw_fd(),
+            events: libc::POLLIN,
+            revents: 0,
+        };
+        // SAFETY: `entry` is one valid `pollfd` that outlives the call.
+        match unsafe { libc::poll(&mut entry, 1, milliseconds) } {
+            -1 => Err(Request::Poll.failed(io::Error::last_os_error())),
+            ready => Ok(ready > 0),
+        }
+    }
+
+    /// Creates `/dev/binder<id>`. Needs `CAP_SYS_ADMIN` on the host.
+    pub fn create_device(&self, id: Id) -> Result<()> {
+        self.tell(ioctl::CREATE_DEVICE, id, Request::Create)
+    }
+
+    /// Removes `/dev/binder<id>`, unless it is open. Needs `CAP_SYS_ADMIN` on the host.
+    pub fn destroy_device(&self, id: Id) -> Result<()> {
+        self.tell(ioctl::DESTROY_DEVICE, id, Request::Destroy)
+    }
+
+    /// The module's `dialect` parameter, such as `14` or `15qpr1`.
+    pub fn dialect(&self) -> Result<String> {
+        let padded = self.run(ioctl::GET_DIALECT, [0; 16], Request::ReadDialect)?;
+        let name = String::from_utf8_lossy(&padded);
+        Ok(name.trim_end_matches('\0').to_owned())
+    }
+
+    fn run<T>(&self, command: Command<T>, argument: T, request: Request) -> Result<T> {
+        let result = command.run(&self.file, argument);
+        result.map_err(|error| request.failed(error))
+    }
+
+    fn tell(&self, command: Command<c_int>, id: Id, request: fn(Id) -> Request) -> Result<()> {
+        self.run(command, id, request(id)).map(drop)
+    }
+}
+
+impl AsFd for ContainerDevice {
+    fn as_fd(&self) -> BorrowedFd<'_> {
+        self.file.as_fd()
+    }
+}
