@@ -1,0 +1,54 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Loading conbinder, and its files. */
+
+#ifndef SELFTEST_MODULE_H
+#define SELFTEST_MODULE_H
+
+#include <stdbool.h>
+
+#define WHITELIST "/proc/conbinder/sharedservices"
+#define STATUS "/proc/conbinder/status"
+#define CONTAINER_DEVICE "/dev/container"
+
+/*
+ * Leaves the module loaded with @parameters, such as "dialect=14 strict=1", and
+ * defaults for the rest, and makes this process speak its dialect. A module
+ * that has them already is kept, with its whitelist, stack and devices reset;
+ * its counters go on. Skips the case if it is built in with other parameters.
+ */
+void module_load(const char *parameters);
+/* These skip the case if the module is built in. */
+void module_reload(const char *parameters);
+/* Unloads it if loaded, then returns whether loading succeeded. */
+bool module_try_load(const char *parameters);
+/* Waits until it is no longer in use. */
+void module_unload(void);
+
+bool module_is_loaded(void);
+bool module_is_builtin(void);
+char *module_parameter(const char *name);
+
+/* The kernel's own binder device. */
+const char *real_device(void);
+/* "/dev/binderN" */
+const char *device_path(int id);
+struct binder *device_open(int id);
+
+/* Writes entries that must be accepted. */
+void whitelist_add(const char *entries);
+char *whitelist_read(void);
+
+/* The value on the status file's line "KEY: value", or NULL. */
+char *status_value(const char *key);
+/* "opens", "renamed", "shared" or "refused" of one container. */
+long status_count(int id, const char *field);
+char *status_last_refusal(int id);
+
+/* An ioctl on /dev/container that takes an int. Returns the int after it, or -1 with errno. */
+int container_ioctl(int fd, unsigned long command, int value);
+/* The same on an open of its own. */
+int container_request(unsigned long command, int value);
+/* The stack from the bottom up, such as "2 0 1". */
+char *container_stack(int fd);
+
+#endif
