@@ -1,0 +1,155 @@
+# SPDX-License-Identifier: GPL-2.0
+# shellcheck shell=bash
+# What every script of the lab shares: paths, locks and cache entries.
+
+set -euo pipefail
+shopt -s inherit_errexit nullglob
+
+LAB=$(dirname "$(realpath "${BASH_SOURCE[0]}")")
+CHECKOUT=$(realpath "$LAB/../..")
+CACHE=$(realpath -m "${CONBINDER_CACHE:-$HOME/.cache/conbinder}")
+SUITE=trixie
+SERIES=7.3
+ROOT=$CACHE/root-$SUITE
+JOBS=$(nproc)
+export LAB CHECKOUT CACHE SUITE SERIES ROOT JOBS CONBINDER_CACHE=$CACHE
+
+say() { echo "lab: $*" >&2; }
+
+die() {
+	say "$@"
+	exit 1
+}
+
+((EUID == 0)) || die "the lab needs root, to mount and enter its Debian root"
+mkdir -p "$CACHE"/{locks,logs}
+
+# uncommented FILE...: the lines that are neither blank nor a comment.
+uncommented() { sed -E '/^\s*(#|$)/d' "$@" </dev/null; }
+
+# digest: a short cache key for standard input.
+digest() { sha256sum | cut -c1-12; }
+
+# locked NAME COMMAND...: runs COMMAND while no one else holds the lock NAME.
+locked() (
+	exec {lock}>"$CACHE/locks/$1"
+	if ! flock -n "$lock"; then
+		say "waiting for another run to finish $1"
+		flock "$lock"
+	fi
+	"${@:2}"
+)
+
+# logged NAME COMMAND...: keeps COMMAND's output in a log, shows its progress
+# every half minute, and shows the end of the log if it fails.
+logged() {
+	local log=$CACHE/logs/$1.log ticker status
+	report_progress "$1" "$log" >/dev/null &
+	ticker=$!
+	# As a condition, COMMAND would run with errexit off.
+	set +e
+	(
+		set -e
+		"${@:2}"
+	) >"$log" 2>&1 </dev/null
+	status=$?
+	set -e
+	kill "$ticker"
+	((status != 0)) || return 0
+	tail -n 60 "$log" >&2
+	die "$1 failed; its log is $log"
+}
+
+report_progress() {
+	local tick=0 parent=$$
+	while sleep 1 2>/dev/null && kill -0 "$parent" 2>/dev/null; do
+		((++tick % 30)) || say "$1, ${tick}s: $(tail -n 1 "$2" | cut -c1-70)"
+	done
+}
+
+# cached NAME COMMAND...: has COMMAND fill the directory $CACHE/NAME, given to
+# it as a last argument, unless an earlier run finished doing so.
+cached() {
+	[[ -e $CACHE/$1/.done ]] || locked "$1" fill_entry "$@"
+}
+
+fill_entry() {
+	local entry=$CACHE/$1
+	[[ ! -e $entry/.done ]] || return 0
+	say "making $1"
+	rm -rf --one-file-system "$entry"
+	mkdir -p "$entry"
+	logged "$@" "$entry"
+	touch "$entry/.done"
+}
+
+# need_host_package PROGRAM PACKAGE...: installs on this machine, not the root.
+need_host_package() {
+	command -v "$1" >/dev/null || locked host-apt logged host-apt install_on_host "${@:2}"
+}
+
+install_on_host() {
+	# One unreachable third-party source must not stop the install.
+	apt-get update || true
+	DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends "$@"
+}
+
+# need_packages FILE...: adds to the root the Debian packages that FILEs list.
+need_packages() {
+	local packages
+	read -rd '' -a packages < <(uncommented "$@") || true
+	"$LAB/root" "${packages[@]}"
+}
+
+# unpack_debs DIRECTORY PACKAGE...: unpacks Debian packages without installing.
+unpack_debs() {
+	locked packages "$LAB/enter" apt-get update
+	# shellcheck disable=SC2016 # The inner shell expands these.
+	"$LAB/enter" sh -ec '
+		mkdir -p "$0" && cd "$0" && apt-get download "$@"
+		for deb in *.deb; do dpkg-deb -x "$deb" . && rm "$deb"; done' "$@"
+}
+
+# source_version DIRECTORY: the version of the Linux source there.
+source_version() {
+	sed -nE '1,5s/^(VERSION|PATCHLEVEL|SUBLEVEL) = //p' "$1/Makefile" | paste -sd.
+}
+
+# Rust metadata is only good for the compiler that wrote it.
+compiler_version() {
+	dpkg-query --admindir="$ROOT/var/lib/dpkg" -W -f '${Version}\n' rustc
+}
+
+# The workspace needs a newer compiler than the kernel's, so it uses the host's.
+need_cargo() {
+	command -v cargo >/dev/null || die "cargo is missing; install Rust with rustup"
+	need_host_package cc gcc libc6-dev
+	export CARGO_TARGET_DIR=$CACHE/cargo
+}
+
+# publish_link TARGET LINK: replaces LINK in one step, as others may be using it.
+publish_link() {
+	[[ $(readlink "$2") != "$1" ]] || return 0
+	mkdir -p "${2%/*}"
+	ln -sfn "$1" "$2.$$"
+	mv -T "$2.$$" "$2"
+}
+
+# claim_output DIRECTORY [KEY]: empties a build directory that was last used for
+# another checkout or KEY, since make compares only times.
+claim_output() {
+	local owner="$CHECKOUT ${2-}"
+	if [[ -e $1/.owner && $(<"$1/.owner") != "$owner" ]]; then
+		rm -rf --one-file-system "$1"
+	fi
+	mkdir -p "$1"
+	echo "$owner" >"$1/.owner"
+}
+
+# make_module KERNEL_DIRECTORY OUTPUT [ARGUMENT]...
+make_module() {
+	local flags=()
+	[[ ! -e $1/flags ]] || read -ra flags <"$1/flags"
+	claim_output "$2" "${1##*/}"
+	"$LAB/enter" make -s -C "$CHECKOUT" -j"$JOBS" KDIR="$1/build" MO="$2" "${flags[@]}" "${@:3}"
+}
