@@ -1,0 +1,291 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The command streams of `BINDER_WRITE_READ`.
+//!
+//! A command is a word followed, without padding, by a payload whose size the word encodes. Under
+//! binder's protocol 8 the layouts are the same for 32-bit and 64-bit programs.
+
+/// The size of a command word.
+pub const WORD_SIZE: usize = 4;
+
+/// The size of the largest payload.
+pub const MAX_PAYLOAD_SIZE: usize = 72;
+
+/// Commands that a program writes.
+#[allow(missing_docs)] // They are binder's, less the `BC_`.
+pub mod bc {
+    pub const TRANSACTION: u32 = 0x4040_6300;
+    pub const REPLY: u32 = 0x4040_6301;
+    pub const FREE_BUFFER: u32 = 0x4008_6303;
+    pub const INCREFS: u32 = 0x4004_6304;
+    pub const ACQUIRE: u32 = 0x4004_6305;
+    pub const RELEASE: u32 = 0x4004_6306;
+    pub const DECREFS: u32 = 0x4004_6307;
+    pub const INCREFS_DONE: u32 = 0x4010_6308;
+    pub const ACQUIRE_DONE: u32 = 0x4010_6309;
+    pub const REGISTER_LOOPER: u32 = 0x630b;
+    pub const ENTER_LOOPER: u32 = 0x630c;
+    pub const EXIT_LOOPER: u32 = 0x630d;
+    pub const REQUEST_DEATH_NOTIFICATION: u32 = 0x400c_630e;
+    pub const CLEAR_DEATH_NOTIFICATION: u32 = 0x400c_630f;
+    pub const DEAD_BINDER_DONE: u32 = 0x4008_6310;
+    pub const TRANSACTION_SG: u32 = 0x4048_6311;
+    pub const REPLY_SG: u32 = 0x4048_6312;
+    pub const REQUEST_FREEZE_NOTIFICATION: u32 = 0x400c_6313;
+    pub const CLEAR_FREEZE_NOTIFICATION: u32 = 0x400c_6314;
+    pub const FREEZE_NOTIFICATION_DONE: u32 = 0x4008_6315;
+}
+
+/// Commands that a program reads.
+#[allow(missing_docs)] // They are binder's, less the `BR_`.
+pub mod br {
+    pub const ERROR: u32 = 0x8004_7200;
+    pub const OK: u32 = 0x7201;
+    pub const TRANSACTION: u32 = 0x8040_7202;
+    pub const TRANSACTION_SEC_CTX: u32 = 0x8048_7202;
+    pub const REPLY: u32 = 0x8040_7203;
+    pub const DEAD_REPLY: u32 = 0x7205;
+    pub const TRANSACTION_COMPLETE: u32 = 0x7206;
+    pub const INCREFS: u32 = 0x8010_7207;
+    pub const ACQUIRE: u32 = 0x8010_7208;
+    pub const RELEASE: u32 = 0x8010_7209;
+    pub const DECREFS: u32 = 0x8010_720a;
+    pub const NOOP: u32 = 0x720c;
+    pub const SPAWN_LOOPER: u32 = 0x720d;
+    pub const DEAD_BINDER: u32 = 0x8008_720f;
+    pub const CLEAR_DEATH_NOTIFICATION_DONE: u32 = 0x8008_7210;
+    pub const FAILED_REPLY: u32 = 0x7211;
+    pub const FROZEN_REPLY: u32 = 0x7212;
+    pub const ONEWAY_SPAM_SUSPECT: u32 = 0x7213;
+    pub const TRANSACTION_PENDING_FROZEN: u32 = 0x7214;
+}
+
+/// The transaction expects no reply.
+pub const TF_ONE_WAY: u32 = 0x01;
+/// The reply is a bare status code.
+pub const TF_STATUS_CODE: u32 = 0x08;
+/// The reply may carry descriptors.
+pub const TF_ACCEPT_FDS: u32 = 0x10;
+
+/// The handle under which every process reaches the service manager.
+pub const MANAGER_HANDLE: u32 = 0;
+
+/// The size of the payload that follows `word`.
+#[inline]
+pub const fn payload_size(word: u32) -> usize {
+    ((word >> 16) & 0x3fff) as usize
+}
+
+/// What a written command means to conbinder.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Written {
+    /// A call, whose payload starts with a [`Transaction`].
+    Transaction,
+    /// A reply, whose payload starts with a [`Transaction`].
+    Reply,
+    /// The end of a received buffer, whose address is the payload.
+    FreeBuffer,
+    /// A command that carries no parcel.
+    Other,
+}
+
+impl Written {
+    /// Classifies `word`. One that binder gains later might carry a request, so it is `None`.
+    #[inline]
+    pub fn of(word: u32) -> Option<Self> {
+        match word {
+            bc::TRANSACTION | bc::TRANSACTION_SG => Some(Self::Transaction),
+            bc::REPLY | bc::REPLY_SG => Some(Self::Reply),
+            bc::FREE_BUFFER => Some(Self::FreeBuffer),
+            bc::INCREFS..=bc::DECREFS
+            | bc::INCREFS_DONE
+            | bc::ACQUIRE_DONE
+            | bc::REGISTER_LOOPER..=bc::EXIT_LOOPER
+            | bc::REQUEST_DEATH_NOTIFICATION
+            | bc::CLEAR_DEATH_NOTIFICATION
+            | bc::DEAD_BINDER_DONE
+            | bc::REQUEST_FREEZE_NOTIFICATION
+            | bc::CLEAR_FREEZE_NOTIFICATION
+            | bc::FREEZE_NOTIFICATION_DONE => Some(Self::Other),
+            _ => None,
+        }
+    }
+}
+
+/// One command of a stream.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Command {
+    /// The command word.
+    pub word: u32,
+    /// The address of the word.
+    pub start: u64,
+    /// The address of the payload.
+    pub payload: u64,
+    /// The address after the payload.
+    pub end: u64,
+}
+
+/// Why a stream cannot be walked to its end.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum StreamError {
+    /// A command word could not be fetched.
+    Unreadable,
+    /// A command passes the end of the stream. C binder would read on beyond it.
+    Truncated,
+}
+
+/// Walks a stream wherever it lies, fetching only the command words. It ends at the first error.
+pub struct Walker<F> {
+    next: u64,
+    end: u64,
+    fetch: F,
+}
+
+impl<F: FnMut(u64) -> Option<u32>> Walker<F> {
+    /// Walks the addresses from `start` to `end`, whose words `fetch` reads.
+    #[inline]
+    pub fn new(start: u64, end: u64, fetch: F) -> Self {
+        Self {
+            next: start,
+            end,
+            fetch,
+        }
+    }
+
+    #[inline]
+    fn command_at(&mut self, start: u64) -> Result<Command, StreamError> {
+        let limit = self.end;
+        let advance = |from: u64, size: usize| {
+            from.checked_add(size as u64)
+                .filter(|&to| to <= limit)
+                .ok_or(StreamError::Truncated)
+        };
+        let payload = advance(start, WORD_SIZE)?;
+        let word = (self.fetch)(start).ok_or(StreamError::Unreadable)?;
+        Ok(Command {
+            word,
+            start,
+            payload,
+            end: advance(payload, payload_size(word))?,
+        })
+    }
+}
+
+impl<F: FnMut(u64) -> Option<u32>> Iterator for Walker<F> {
+    type Item = Result<Command, StreamError>;
+
+    #[inline]
+    fn next(&mut self) -> Option<Self::Item> {
+        if self.next >= self.end {
+            return None;
+        }
+        let command = self.command_at(self.next);
+        self.next = command.map_or(self.end, |command| command.end);
+        Some(command)
+    }
+}
+
+/// Defines a structure without padding, with its conversions from and to bytes.
+macro_rules! wire_struct {
+    (
+        $(#[$meta:meta])*
+        $name:ident { $($(#[$field_meta:meta])* $field:ident: $type:ty,)* }
+    ) => {
+        $(#[$meta])*
+        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+        #[repr(C)]
+        pub struct $name {
+            $($(#[$field_meta])* pub $field: $type,)*
+        }
+
+        impl $name {
+            /// The size on the wire.
+            pub const SIZE: usize = 0 $(+ size_of::<$type>())*;
+
+            /// Reads the structure from the start of `bytes`, if they are enough.
+            #[inline]
+            pub fn decode(bytes: &[u8]) -> Option<Self> {
+                Some(Self {
+                    $($field: <$type>::from_ne_bytes(
+                        *bytes.get(core::mem::offset_of!(Self, $field)..)?.first_chunk()?,
+                    ),)*
+                })
+            }
+
+            /// The structure as it is on the wire.
+            #[inline]
+            pub fn encode(&self) -> [u8; Self::SIZE] {
+                let mut bytes = [0; Self::SIZE];
+                $(if let Some(field) = bytes
+                    .get_mut(core::mem::offset_of!(Self, $field)..)
+                    .and_then(|rest| rest.first_chunk_mut())
+                {
+                    *field = self.$field.to_ne_bytes();
+                })*
+                bytes
+            }
+        }
+
+        const _: () = assert!(size_of::<$name>() == $name::SIZE);
+    };
+}
+
+wire_struct! {
+    /// `struct binder_write_read`.
+    WriteRead {
+        /// The size of the write stream.
+        write_size: u64,
+        /// How much of the write stream is done.
+        write_consumed: u64,
+        /// The address of the write stream.
+        write_buffer: u64,
+        /// The room for the read stream.
+        read_size: u64,
+        /// How much of that room is filled.
+        read_consumed: u64,
+        /// The address of the read stream.
+        read_buffer: u64,
+    }
+}
+
+wire_struct! {
+    /// `struct binder_transaction_data`.
+    Transaction {
+        /// The target's handle on the way out; the first half of its pointer on the way in.
+        handle: u32,
+        /// The second half of the target's pointer on the way in.
+        target_rest: u32,
+        /// The target's cookie.
+        cookie: u64,
+        /// Which call this is.
+        code: u32,
+        /// The `TF_` flags.
+        flags: u32,
+        /// The sender, in the receiver's pid namespace, or 0.
+        sender_pid: i32,
+        /// The sender's effective uid.
+        sender_euid: u32,
+        /// The size of the parcel.
+        data_size: u64,
+        /// The size in bytes of the parcel's object offsets.
+        offsets_size: u64,
+        /// The address of the parcel.
+        data: u64,
+        /// The address of the object offsets.
+        offsets: u64,
+    }
+}
+
+impl Transaction {
+    /// Whether the sender expects no reply.
+    #[inline]
+    pub fn is_one_way(&self) -> bool {
+        self.flags & TF_ONE_WAY != 0
+    }
+
+    /// Whether this reply is a bare status code rather than a parcel.
+    #[inline]
+    pub fn is_status_code(&self) -> bool {
+        self.flags & TF_STATUS_CODE != 0
+    }
+}

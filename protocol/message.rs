@@ -1,0 +1,196 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Requests to the service manager and its `onRegistration` callback: the parcels with a header.
+//!
+//! The parser is strict. A parcel must have exactly the arguments and objects of its call, so that
+//! a request in another dialect is refused instead of being taken for a harmless one.
+
+use super::{
+    dialect::{self, Argument, Dialect, Method},
+    parcel::{self, Reader, Sink, Str16},
+    refusal::Refusal,
+};
+
+/// The size of the largest request that is parsed. Honest ones stay below 1 KiB.
+pub const MAX_DATA_SIZE: usize = 64 * 1024;
+
+/// The size of the offsets of the call with the most objects.
+pub const MAX_OFFSETS_SIZE: usize = 2 * size_of::<u64>();
+
+/// Whether `code` is one of the two that clients send to any object, and that carry no name.
+#[inline]
+pub fn is_handshake(code: u32) -> bool {
+    matches!(code, dialect::PING_CODE | dialect::INTERFACE_CODE)
+}
+
+/// A parcel that has been checked against its call, split around its name.
+#[derive(Clone, Copy, Debug)]
+pub struct Message<'a> {
+    /// What precedes the name, or the arguments if there is no name.
+    head: &'a [u8],
+    name: Option<Str16<'a>>,
+    /// What follows the name, or the arguments if there is no name. Every object lies here.
+    tail: &'a [u8],
+    tail_position: usize,
+    offsets: &'a [u8],
+}
+
+impl<'a> Message<'a> {
+    /// Parses a request for `method`.
+    pub fn request(
+        dialect: &Dialect,
+        method: &Method,
+        data: &'a [u8],
+        offsets: &'a [u8],
+    ) -> Result<Self, Refusal> {
+        let descriptor = dialect::MANAGER_DESCRIPTOR;
+        Self::parse(dialect, descriptor, method.arguments, data, offsets)
+    }
+
+    /// Parses a call of `onRegistration`.
+    pub fn on_registration(
+        dialect: &Dialect,
+        data: &'a [u8],
+        offsets: &'a [u8],
+    ) -> Result<Self, Refusal> {
+        let descriptor = dialect::CALLBACK_DESCRIPTOR;
+        let arguments = &[Argument::Name, Argument::Binder];
+        Self::parse(dialect, descriptor, arguments, data, offsets)
+    }
+
+    fn parse(
+        dialect: &Dialect,
+        descriptor: Str16<'_>,
+        arguments: &[Argument],
+        data: &'a [u8],
+        offsets: &'a [u8],
+    ) -> Result<Self, Refusal> {
+        let mut reader = Reader::new(data);
+        let header = reader.bytes(size_of_val(dialect.header.words()));
+        if header.is_err() || reader.string() != Ok(descriptor) {
+            return Err(Refusal::WrongHeader);
+        }
+
+        let mut message = Self {
+            head: reader.taken(),
+            name: None,
+            tail: reader.rest(),
+            tail_position: reader.position(),
+            offsets,
+        };
+        let mut listed = Reader::new(offsets);
+        for argument in arguments {
+            match argument {
+                Argument::Name => {
+                    message.head = reader.taken();
+                    message.name = Some(reader.string()?);
+                    message.tail = reader.rest();
+                    message.tail_position = reader.position();
+                }
+                Argument::Text => _ = reader.string()?,
+                Argument::Binder => take_binder(dialect, &mut reader, &mut listed)?,
+                Argument::OptionalInt if reader.rest().is_empty() => {}
+                Argument::Int | Argument::OptionalInt => _ = reader.i32()?,
+                Argument::Parcelable => _ = reader.parcelable()?,
+            }
+        }
+
+        match (reader.rest(), listed.rest()) {
+            ([], []) => Ok(message),
+            ([], _) => Err(Refusal::BadObject),
+            _ => Err(Refusal::TrailingBytes),
+        }
+    }
+
+    /// The service name, if the call has one. A null name reads as empty.
+    #[inline]
+    pub fn name(&self) -> Option<Str16<'a>> {
+        self.name
+    }
+
+    /// The arguments that follow the name, or all of them if there is no name.
+    #[inline]
+    pub fn other_arguments(&self) -> Reader<'a> {
+        Reader::new(self.tail)
+    }
+
+    /// The message with the name `prefix` + `name`. One that has no name stays as it is.
+    #[inline]
+    pub fn renamed<'b>(&'b self, prefix: Str16<'b>, name: Str16<'b>) -> Renamed<'b> {
+        Renamed {
+            message: self,
+            name: self.name.map(|_| [prefix, name]),
+        }
+    }
+}
+
+/// Takes a binder argument from `reader`, and its offset from `listed` unless it is null.
+fn take_binder(
+    dialect: &Dialect,
+    reader: &mut Reader<'_>,
+    listed: &mut Reader<'_>,
+) -> Result<(), Refusal> {
+    let position = reader.position() as u64;
+    let mut object = Reader::new(reader.bytes(parcel::OBJECT_SIZE)?);
+    if dialect.stability.is_some() {
+        reader.u32()?;
+    }
+    let (kind, _flags) = (object.u32()?, object.u32()?);
+
+    // Binder translates only listed objects. The manager would read an unlisted handle as one of
+    // its own, and handle 0 as itself.
+    let acceptable = if listed.clone().u64() == Ok(position) {
+        listed.u64()?;
+        kind == parcel::TYPE_BINDER || (kind == parcel::TYPE_HANDLE && object.u32()? != 0)
+    } else {
+        kind == parcel::TYPE_BINDER && object.u64()? == 0 && object.u64()? == 0
+    };
+    acceptable.then_some(()).ok_or(Refusal::BadObject)
+}
+
+/// A [`Message`] under another name.
+pub struct Renamed<'a> {
+    message: &'a Message<'a>,
+    name: Option<[Str16<'a>; 2]>,
+}
+
+impl Renamed<'_> {
+    #[inline]
+    fn tail_position(&self) -> usize {
+        let name_size = self.name.map_or(0, |[prefix, name]| {
+            parcel::string_size(prefix.len().saturating_add(name.len()))
+        });
+        self.message.head.len().saturating_add(name_size)
+    }
+
+    /// The size of what [`Self::write_data`] writes.
+    #[inline]
+    pub fn data_size(&self) -> usize {
+        self.tail_position().saturating_add(self.message.tail.len())
+    }
+
+    /// The size of what [`Self::write_offsets`] writes.
+    #[inline]
+    pub fn offsets_size(&self) -> usize {
+        self.message.offsets.len()
+    }
+
+    /// Writes the parcel.
+    pub fn write_data<S: Sink>(&self, sink: &mut S) -> Result<(), S::Error> {
+        sink.put(self.message.head)?;
+        if let Some(name) = self.name {
+            sink.put_string(name)?;
+        }
+        sink.put(self.message.tail)
+    }
+
+    /// Writes the offsets of the objects, which move with the end of the name.
+    pub fn write_offsets<S: Sink>(&self, sink: &mut S) -> Result<(), S::Error> {
+        let shift = (self.tail_position() as u64).wrapping_sub(self.message.tail_position as u64);
+        let mut listed = Reader::new(self.message.offsets);
+        while let Ok(offset) = listed.u64() {
+            sink.put(&offset.wrapping_add(shift).to_ne_bytes())?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,25 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What crosses a binder device on the way to and from the service manager.
+//!
+//! Nothing here allocates or knows of the kernel, so the same files are fuzzed on the host.
+//! Integers are in the CPU's byte order, as binder has them.
+
+// Every input is a container's to choose, and a panic in the kernel is an oops.
+#![deny(
+    clippy::arithmetic_side_effects,
+    clippy::expect_used,
+    clippy::indexing_slicing,
+    clippy::panic,
+    clippy::unwrap_used
+)]
+
+pub mod command;
+pub mod dialect;
+pub mod index;
+pub mod message;
+pub mod name;
+pub mod parcel;
+pub mod refusal;
+pub mod reply;
+pub mod whitelist;

@@ -1,0 +1,189 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Service names, and which of them a container may use and see.
+//!
+//! Container N's name X is `cbN_X` to the service manager, unless X is shared with N. N has no
+//! leading zeros and ends at the underscore, and no shared name has this form, so two containers
+//! never meet under a name that is not shared.
+
+use core::fmt;
+
+use super::{dialect::Call, parcel::Str16, refusal::Refusal};
+
+/// The longest name that a service manager takes.
+pub const MAX_NAME_LEN: usize = 127;
+
+/// Whether Android allows `character` in a name.
+#[inline]
+pub fn is_name_character(character: u8) -> bool {
+    character.is_ascii_alphanumeric() || matches!(character, b'_' | b'-' | b'.' | b'/')
+}
+
+/// The number of a container.
+///
+/// # Invariants
+///
+/// It is at most [`ContainerId::MAX`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct ContainerId(u16);
+
+impl ContainerId {
+    /// The host.
+    pub const HOST: Self = Self(0);
+    /// The highest id.
+    pub const MAX: Self = Self(999);
+    /// How many ids there are.
+    pub const COUNT: usize = Self::MAX.0 as usize + 1;
+
+    /// The id `number`, if it is in range.
+    #[inline]
+    pub fn new(number: impl TryInto<u16>) -> Option<Self> {
+        number
+            .try_into()
+            .ok()
+            .map(Self)
+            .filter(|&id| id <= Self::MAX)
+    }
+
+    /// The number.
+    #[inline]
+    pub fn get(self) -> u16 {
+        self.0
+    }
+}
+
+impl fmt::Display for ContainerId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+/// What a container may do with a shared name.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Access {
+    /// Look it up. Registering it goes to the container's own namespace.
+    ReadOnly,
+    /// Look it up and register it.
+    ReadWrite,
+}
+
+/// The names that are shared.
+pub trait Whitelist {
+    /// How `name` is shared with container `id`, if at all.
+    fn access(&self, name: Str16<'_>, id: ContainerId) -> Option<Access>;
+}
+
+/// Where a container's request for a name goes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Route {
+    /// To the name as it is.
+    Shared,
+    /// To the name with the container's prefix.
+    Private,
+}
+
+/// One container's view of the service manager's names.
+#[derive(Clone, Copy, Debug)]
+pub struct Namespace {
+    id: ContainerId,
+    prefix: [u8; Self::MAX_PREFIX_SIZE],
+    prefix_size: usize,
+}
+
+impl Namespace {
+    /// The size on the wire of the longest prefix.
+    pub const MAX_PREFIX_SIZE: usize = "cb999_".len() * 2;
+
+    /// The namespace of container `id`.
+    pub fn new(id: ContainerId) -> Self {
+        let number = id.get();
+        let digits = [
+            (number >= 100).then_some(number / 100),
+            (number >= 10).then_some(number / 10 % 10),
+            Some(number % 10),
+        ];
+        let digits = digits.into_iter().flatten().map(|digit| b'0' | digit as u8);
+        let text = b"cb".iter().copied().chain(digits).chain([b'_']);
+
+        let mut prefix = [0; Self::MAX_PREFIX_SIZE];
+        let prefix_size = text.clone().count().saturating_mul(2);
+        for (unit, character) in prefix.chunks_exact_mut(2).zip(text) {
+            unit.copy_from_slice(&u16::from(character).to_ne_bytes());
+        }
+        Self {
+            id,
+            prefix,
+            prefix_size,
+        }
+    }
+
+    /// Whose namespace this is.
+    #[inline]
+    pub fn id(&self) -> ContainerId {
+        self.id
+    }
+
+    /// `cbN_`.
+    #[inline]
+    pub fn prefix(&self) -> Str16<'_> {
+        Str16::new(self.prefix.get(..self.prefix_size).unwrap_or_default())
+    }
+
+    /// The container's own name for `registered`, if that is one of its private names.
+    #[inline]
+    pub fn strip<'a>(&self, registered: Str16<'a>) -> Option<Str16<'a>> {
+        registered
+            .strip_prefix(self.prefix())
+            .filter(|name| !name.is_empty())
+    }
+
+    fn shares(&self, name: Str16<'_>, call: Call, whitelist: &impl Whitelist) -> bool {
+        match whitelist.access(name, self.id) {
+            Some(Access::ReadWrite) => true,
+            Some(Access::ReadOnly) => !call.provides(),
+            None => false,
+        }
+    }
+
+    /// Decides where the container's `call` for `name` goes.
+    pub fn route(
+        &self,
+        name: Str16<'_>,
+        call: Call,
+        whitelist: &impl Whitelist,
+    ) -> Result<Route, Refusal> {
+        if name.is_empty() {
+            // A bare prefix would be a valid name, which the empty one is not.
+            Err(Refusal::EmptyName)
+        } else if self.shares(name, call, whitelist) {
+            Ok(Route::Shared)
+        } else if name.len().saturating_add(self.prefix().len()) > MAX_NAME_LEN {
+            Err(Refusal::NameTooLong)
+        } else {
+            Ok(Route::Private)
+        }
+    }
+
+    /// Whether the container's `call` may arrive at the service manager with `registered`.
+    ///
+    /// The empty name may: it is how a request is refused in the manager's own words.
+    pub fn admits(&self, registered: Str16<'_>, call: Call, whitelist: &impl Whitelist) -> bool {
+        registered.is_empty()
+            || self.strip(registered).is_some()
+            || self.shares(registered, call, whitelist)
+    }
+
+    /// How the container sees `registered` in a list, if it does.
+    pub fn sees<'a>(
+        &self,
+        registered: Str16<'a>,
+        whitelist: &impl Whitelist,
+    ) -> Option<(Str16<'a>, Route)> {
+        match self.strip(registered) {
+            Some(name) => Some((name, Route::Private)),
+            None => whitelist
+                .access(registered, self.id)
+                .map(|_| (registered, Route::Shared)),
+        }
+    }
+}

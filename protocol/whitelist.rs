@@ -1,0 +1,261 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The grammar of `/proc/conbinder/sharedservices`.
+//!
+//! ```text
+//! entry := NAME [@ID] [:ro] | !NAME [@ID] | !*
+//! ```
+//!
+//! White space and commas separate entries, and `#` starts a comment.
+
+use core::fmt;
+
+use super::{
+    name::{is_name_character, Access, ContainerId, MAX_NAME_LEN},
+    parcel::Str16,
+};
+
+/// The most entries that the whitelist holds.
+pub const MAX_ENTRIES: usize = 65_536;
+
+const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
+const MAX_WORD_SIZE: usize = BYTE_ORDER_MARK.len() + "!@999:ro".len() + MAX_NAME_LEN;
+
+/// A name that can be compared without following a pointer.
+///
+/// # Invariants
+///
+/// It holds ASCII characters other than NUL, then at least one NUL, so it sorts as text does.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct SharedName([u8; MAX_NAME_LEN + 1]);
+
+impl SharedName {
+    /// Checks that `text` is a name that may be shared.
+    pub fn parse(text: &[u8]) -> Result<Self, EntryError> {
+        if !text.iter().copied().all(is_name_character) {
+            Err(EntryError::BadCharacter)
+        } else if text.is_empty() {
+            Err(EntryError::Empty)
+        } else if text == b"manager" {
+            Err(EntryError::Manager)
+        } else if has_container_prefix(text) {
+            Err(EntryError::Prefixed)
+        } else {
+            Self::from_units(text.len(), text.iter().map(|&byte| byte.into()))
+                .ok_or(EntryError::TooLong)
+        }
+    }
+
+    /// The key under which to look for `name`, unless no entry can equal it.
+    #[inline]
+    pub fn from_wire(name: Str16<'_>) -> Option<Self> {
+        Self::from_units(name.len(), name.units())
+    }
+
+    #[inline]
+    fn from_units(len: usize, units: impl Iterator<Item = u16>) -> Option<Self> {
+        if len > MAX_NAME_LEN {
+            return None;
+        }
+        let mut name = [0; MAX_NAME_LEN + 1];
+        for (byte, unit) in name.iter_mut().zip(units) {
+            *byte = matches!(unit, 1..=0x7f).then_some(unit as u8)?;
+        }
+        Some(Self(name))
+    }
+
+    /// The name as text.
+    pub fn as_str(&self) -> &str {
+        let text = self.0.split(|&byte| byte == 0).next().unwrap_or_default();
+        core::str::from_utf8(text).unwrap_or_default()
+    }
+}
+
+fn has_container_prefix(name: &[u8]) -> bool {
+    let Some(rest) = name.strip_prefix(b"cb") else {
+        return false;
+    };
+    let digits = rest.iter().take_while(|byte| byte.is_ascii_digit()).count();
+    digits > 0 && rest.get(digits) == Some(&b'_')
+}
+
+/// What an entry is about. A name's general entry sorts before those for single containers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Key {
+    /// The service.
+    pub name: SharedName,
+    /// The one container that the entry is for, or `None` for all.
+    pub container: Option<ContainerId>,
+}
+
+/// One entry as it is written.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Entry {
+    /// Adds the key, or changes its access.
+    Share(Key, Access),
+    /// Removes the key.
+    Remove(Key),
+    /// Removes everything.
+    Clear,
+}
+
+impl Entry {
+    /// Parses one `word`.
+    pub fn parse(word: &[u8]) -> Result<Self, EntryError> {
+        if word == b"!*" {
+            return Ok(Self::Clear);
+        }
+        let removal = word.strip_prefix(b"!");
+        let (rest, suffix) = split_once(removal.unwrap_or(word), b':');
+        let (name, id) = split_once(rest, b'@');
+
+        let key = Key {
+            name: SharedName::parse(name)?,
+            container: id.map(parse_id).transpose()?,
+        };
+        let access = match suffix {
+            None => Access::ReadWrite,
+            Some(b"ro") => Access::ReadOnly,
+            Some(_) => return Err(EntryError::BadSuffix),
+        };
+        Ok(match removal {
+            Some(_) => Self::Remove(key),
+            None => Self::Share(key, access),
+        })
+    }
+}
+
+fn split_once(text: &[u8], separator: u8) -> (&[u8], Option<&[u8]>) {
+    let mut parts = text.splitn(2, |&byte| byte == separator);
+    (parts.next().unwrap_or_default(), parts.next())
+}
+
+fn parse_id(digits: &[u8]) -> Result<ContainerId, EntryError> {
+    core::str::from_utf8(digits)
+        .ok()
+        .filter(|_| digits.iter().all(u8::is_ascii_digit))
+        .and_then(|digits| ContainerId::new(digits.parse::<u16>().ok()?))
+        .filter(|&id| id != ContainerId::HOST)
+        .ok_or(EntryError::BadId)
+}
+
+impl fmt::Display for Key {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name.as_str())?;
+        self.container.map_or(Ok(()), |id| write!(f, "@{id}"))
+    }
+}
+
+impl fmt::Display for Entry {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Share(key, Access::ReadWrite) => write!(f, "{key}"),
+            Self::Share(key, Access::ReadOnly) => write!(f, "{key}:ro"),
+            Self::Remove(key) => write!(f, "!{key}"),
+            Self::Clear => f.write_str("!*"),
+        }
+    }
+}
+
+/// What is wrong with an entry.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum EntryError {
+    /// It has no name.
+    Empty,
+    /// The name has a character that Android does not allow.
+    BadCharacter,
+    /// The name is longer than Android allows.
+    TooLong,
+    /// The name is the service manager's own.
+    Manager,
+    /// The name lies in a container's namespace.
+    Prefixed,
+    /// What follows `@` is not a container.
+    BadId,
+    /// What follows `:` is not `ro`.
+    BadSuffix,
+}
+
+impl fmt::Display for EntryError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Empty => "the name is empty",
+            Self::BadCharacter => "the name has a character outside A-Z a-z 0-9 _ - . /",
+            Self::TooLong => "the name is longer than 127 characters",
+            Self::Manager => "sharing the service manager itself would share every service",
+            Self::Prefixed => "names of the form cb<digits>_ belong to containers",
+            Self::BadId => "the id after @ must be from 1 to 999",
+            Self::BadSuffix => "the only suffix is :ro, and it comes last",
+        })
+    }
+}
+
+/// A word that is not an entry. It displays as the quoted word and the reason.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct BadEntry<'a> {
+    /// The word, or the start of a very long one.
+    pub word: &'a [u8],
+    /// What is wrong with it.
+    pub error: EntryError,
+}
+
+impl fmt::Display for BadEntry<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "\"{}\": {}", self.word.escape_ascii(), self.error)
+    }
+}
+
+/// Splits text into entries a byte at a time, so that the text may arrive cut anywhere.
+pub struct Parser {
+    word: [u8; MAX_WORD_SIZE],
+    /// The length of the current word, even where that passes what is kept of it.
+    len: usize,
+    in_comment: bool,
+}
+
+impl Default for Parser {
+    fn default() -> Self {
+        Self {
+            word: [0; MAX_WORD_SIZE],
+            len: 0,
+            in_comment: false,
+        }
+    }
+}
+
+impl Parser {
+    /// Takes the next byte, and returns the entry that it ends, if any.
+    pub fn push(&mut self, byte: u8) -> Result<Option<Entry>, BadEntry<'_>> {
+        match byte {
+            b'\n' | b'\r' => self.in_comment = false,
+            _ if self.in_comment => return Ok(None),
+            b'#' => self.in_comment = true,
+            b' ' | b'\t' | b'\x0b' | b'\x0c' | b',' => {}
+            _ => {
+                if let Some(slot) = self.word.get_mut(self.len) {
+                    *slot = byte;
+                }
+                self.len = self.len.saturating_add(1);
+                return Ok(None);
+            }
+        }
+        self.finish()
+    }
+
+    /// Returns the entry that the end of the text ends, if any.
+    pub fn finish(&mut self) -> Result<Option<Entry>, BadEntry<'_>> {
+        let Some(word) = self.word.get(..core::mem::take(&mut self.len)) else {
+            return Err(BadEntry {
+                word: &self.word,
+                error: EntryError::TooLong,
+            });
+        };
+        // Joined files have their marks in the middle.
+        match word.strip_prefix(BYTE_ORDER_MARK).unwrap_or(word) {
+            [] => Ok(None),
+            word => Entry::parse(word)
+                .map(Some)
+                .map_err(|error| BadEntry { word, error }),
+        }
+    }
+}
