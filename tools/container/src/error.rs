@@ -71,12 +71,20 @@ impl fmt::Display for Request {
 }
 
 impl Error {
+    /// The error of a switch that another process made for the caller, from its errno.
+    pub fn of_switch(id: Id, errno: i32) -> Self {
+        let request = Request::Switch(id);
+        Self { request, errno }
+    }
+
     /// The positive errno value.
     ///
-    /// A missing device node is `ENODEV`, which leaves `ENOENT` to mean an unknown container.
+    /// A missing device node is `ENODEV` and a forbidden one `EACCES`, which leaves `ENOENT` to
+    /// mean an unknown container and `EPERM` a denied request.
     pub fn errno(&self) -> i32 {
         match (&self.request, self.errno) {
             (Request::Open(_), ENOENT) => ENODEV,
+            (Request::Open(_), EPERM) => EACCES,
             (_, errno) => errno,
         }
     }

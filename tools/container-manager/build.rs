@@ -1,0 +1,10 @@
+// SPDX-License-Identifier: GPL-2.0
+
+fn main() -> Result<(), Box<dyn std::error::Error>> {
+    rsbinder_aidl::Builder::new()
+        .source("aidl/android/util/IContainerManager.aidl")
+        .set_async_support(false)
+        .output("aidl.rs")
+        .generate()?;
+    Ok(())
+}
