@@ -34,7 +34,7 @@ $(O)/$(1)/libtest.a: $(patsubst %.c,$(O)/$(1)/%.o,$(LIB_SOURCES) $(SHARED))
 
 # Static, so that a program runs in any container's root.
 $(3:%=$(O)/%$(4)): $(O)/%$(4): $(O)/$(1)/%.o $(O)/$(1)/libtest.a
-	$$(CC) $(2) -static -pthread -o $$@ $$^ $$(LDLIBS)
+	$$(CC) $(2) -static -pthread -o $$@ $$(filter %.o,$$^) $$(filter %.a,$$^) $$(LDLIBS)
 
 -include $(wildcard $(O)/$(1)/*.d)
 endef

@@ -30,19 +30,25 @@ static bool is_on_path(const char *program)
 	return false;
 }
 
-pid_t hub_start(const char *device)
+pid_t hub_spawn(const char *device)
 {
 	/* rsb_hub takes a name relative to /dev/binderfs. */
 	const char *argv[] = {
 		"rsb_hub", "--insecure-allow-all", "--device", text("../..%s", device), NULL
 	};
-	pid_t pid;
 
 	if (!is_on_path(argv[0]))
 		skip("rsb_hub is not installed");
 	mkdir("/dev/binderfs", 0755);
+	return program_start(argv, true);
+}
+
+pid_t hub_start(const char *device)
+{
+	pid_t pid;
+
 	manager_await(device, false);
-	pid = program_start(argv, true);
+	pid = hub_spawn(device);
 	manager_await(device, true);
 	return pid;
 }

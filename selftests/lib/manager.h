@@ -18,6 +18,8 @@ const char *manager_device(void);
 void manager_await(const char *device, bool present);
 
 /* Starts rsb_hub, which speaks dialect 16, on a device under /dev. Skips if it is missing. */
+pid_t hub_spawn(const char *device);
+/* The same, and returns when it answers. */
 pid_t hub_start(const char *device);
 
 #define RECORDED_BYTES 1024
