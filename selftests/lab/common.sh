@@ -153,3 +153,9 @@ make_module() {
 	claim_output "$2" "${1##*/}"
 	"$LAB/enter" make -s -C "$CHECKOUT" -j"$JOBS" KDIR="$1/build" MO="$2" "${flags[@]}" "${@:3}"
 }
+
+# guest_path: the PATH for tests, with everything that has been built.
+guest_path() {
+	local IFS=: built=("$CACHE"/{rsbinder/bin,cargo/release,suites/*})
+	echo "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin:${built[*]}"
+}
