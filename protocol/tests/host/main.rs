@@ -1,0 +1,14 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Tests of the module's `protocol/` on the host.
+
+mod dialects;
+#[cfg(target_endian = "little")]
+mod examples;
+mod index;
+mod malformed;
+mod names;
+mod parcels;
+mod properties;
+mod support;
+mod whitelist;

@@ -1,0 +1,73 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Where a container's names go, and which it may use and see.
+
+use conbinder_protocol::{
+    dialect::Call,
+    name::{ContainerId, Route},
+    parcel::Str16,
+    refusal::Refusal,
+};
+
+use crate::{
+    parcels::dialect,
+    support::{namespace, text, utf16, Shares},
+};
+
+fn route(id: u16, name: &str, call: Call) -> Result<Route, Refusal> {
+    namespace(id).route(Str16::new(&utf16(name)), call, &Shares)
+}
+
+fn admits(id: u16, name: &str, call: Call) -> bool {
+    namespace(id).admits(Str16::new(&utf16(name)), call, &Shares)
+}
+
+#[test]
+fn every_id_has_its_prefix_and_no_other_number_is_an_id() {
+    for id in 0..=999 {
+        assert_eq!(text(namespace(id).prefix()), format!("cb{id}_"));
+    }
+    for number in [-1_i64, 1000, 65_537, 1 << 32] {
+        assert_eq!(ContainerId::new(number), None);
+    }
+}
+
+#[test]
+fn a_name_that_does_not_fit_is_refused() {
+    for (id, room) in [(9, 123), (10, 122), (99, 122), (100, 121), (999, 121)] {
+        let of_length = |length| route(id, &"a".repeat(length), Call::AddService);
+        assert_eq!(of_length(room), Ok(Route::Private));
+        assert_eq!(of_length(room + 1), Err(Refusal::NameTooLong));
+        assert_eq!(of_length(0), Err(Refusal::EmptyName));
+    }
+}
+
+#[test]
+fn read_only_names_are_private_to_the_calls_that_provide() {
+    let providing = [
+        Call::AddService,
+        Call::RegisterClientCallback,
+        Call::TryUnregisterService,
+    ];
+    for call in dialect("16").methods.iter().map(|method| method.call) {
+        let shared = !providing.contains(&call);
+        for (id, name, shared) in [(2, "r", shared), (2, "g", shared), (1, "g", true)] {
+            let wanted = [Route::Private, Route::Shared][usize::from(shared)];
+            assert_eq!(route(id, name, call), Ok(wanted), "{call:?} {name}");
+            assert_eq!(admits(id, name, call), shared, "{call:?} {name}");
+        }
+    }
+}
+
+#[test]
+fn lookalikes_of_own_and_shared_names_are_foreign() {
+    let names = [
+        "cb1_", "cb1", "cb11_x", "cb01_x", "CB1_x", "cb2_x", "Power", "power\0", "\u{170}",
+        "manager",
+    ];
+    for name in names {
+        assert!(!admits(1, name, Call::GetService), "{name:?}");
+        assert_eq!(namespace(1).sees(Str16::new(&utf16(name)), &Shares), None);
+        assert_eq!(route(1, name, Call::GetService), Ok(Route::Private));
+    }
+}
