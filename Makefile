@@ -1,0 +1,30 @@
+# SPDX-License-Identifier: GPL-2.0
+#
+# make [KDIR=DIR] [MO=DIR]   build conbinder.ko for the running kernel, or for the
+#                            one built in KDIR; MO takes the output
+# make in-tree KSRC=DIR      place the driver in a kernel source tree
+# make demo, make test       run it in a virtual machine
+
+KDIR ?= /lib/modules/$(shell uname -r)/build
+
+kbuild = $(MAKE) -C $(KDIR) M=$(CURDIR) $(if $(MO),MO=$(abspath $(MO)))
+
+.PHONY: modules modules_install clean in-tree
+
+modules:
+	$(if $(obstacle),$(error $(obstacle)))
+	+@$(kbuild) modules
+
+modules_install:
+	+@$(kbuild) modules_install
+
+clean:
+	+@$(kbuild) clean
+
+in-tree:
+	@scripts/place-in-tree "$(KSRC)"
+
+obstacle = $(shell scripts/check-kernel "$(KDIR)")
+
+# The DKMS tree has neither.
+-include selftests/targets.mk packaging/targets.mk

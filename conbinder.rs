@@ -1,0 +1,107 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! conbinder: one binder driver and one service manager for many containers.
+//!
+//! Each container gets a device that forwards to the real binder and keeps its service names
+//! private. `Documentation/design.rst` explains how, and why in this way.
+
+// A panic is an oops, and most values here are a container's to choose.
+#![deny(
+    clippy::arithmetic_side_effects,
+    clippy::expect_used,
+    clippy::indexing_slicing,
+    clippy::panic,
+    clippy::unwrap_used
+)]
+
+#[cfg(CONFIG_ANDROID_CONTAINER)]
+mod container;
+mod device;
+mod proc_sharedservices;
+mod proc_status;
+#[allow(dead_code, unreachable_pub)] // The tools use it as a library.
+mod protocol;
+mod settings;
+#[cfg_attr(not(CONFIG_ANDROID_CONTAINER), allow(dead_code))]
+mod stack;
+mod sys;
+
+use kernel::{prelude::*, sync::Arc};
+
+use crate::{
+    device::{Backing, DeviceSet, GuardedManagers, Members},
+    proc_sharedservices::{SharedServices, SharedServicesFile},
+    proc_status::StatusFile,
+    settings::Settings,
+    stack::Stack,
+    sys::{proc, task::WorkBarrier},
+};
+
+module! {
+    type: Conbinder,
+    name: "conbinder",
+    authors: ["The conbinder developers"],
+    description: "Virtual binder devices that share one service manager between containers",
+    license: "GPL",
+}
+
+/// What all devices and files share.
+#[pin_data]
+struct Driver {
+    settings: Settings,
+    #[pin]
+    backing: Backing,
+    #[pin]
+    whitelist: SharedServices,
+    #[pin]
+    members: Members,
+    #[pin]
+    managers: GuardedManagers,
+    #[pin]
+    stack: Stack,
+}
+
+impl Driver {
+    fn new(settings: Settings) -> Result<Arc<Self>> {
+        let backing = Backing::new(settings.backing);
+        let driver = try_pin_init!(Self {
+            settings,
+            backing <- backing,
+            whitelist <- SharedServices::new(),
+            members <- Members::new(),
+            managers <- GuardedManagers::new(),
+            stack <- Stack::new(),
+        });
+        Arc::pin_init(driver, GFP_KERNEL)
+    }
+}
+
+/// The loaded module. Its parts stop in the order of the fields.
+struct Conbinder {
+    #[cfg(CONFIG_ANDROID_CONTAINER)]
+    _control: container::Registration,
+    _status: proc::Registration<StatusFile>,
+    _whitelist: proc::Registration<SharedServicesFile>,
+    _devices: Arc<DeviceSet>,
+    _barrier: WorkBarrier,
+}
+
+impl kernel::Module for Conbinder {
+    fn init(_module: &'static ThisModule) -> Result<Self> {
+        let driver = Driver::new(Settings::from_parameters()?)?;
+        let devices = DeviceSet::new(driver.clone())?;
+        let directory = proc::Directory::new(c"conbinder")?;
+        let module = Self {
+            _whitelist: proc::Registration::new(directory.clone(), driver)?,
+            _status: proc::Registration::new(directory, devices.clone())?,
+            // Last, because its uevent tells user space that the rest is there.
+            #[cfg(CONFIG_ANDROID_CONTAINER)]
+            _control: container::register(devices.clone())?,
+            _devices: devices.clone(),
+            _barrier: WorkBarrier,
+        };
+        // A module that fails to load is freed even if it has open files, so none opens earlier.
+        devices.start();
+        Ok(module)
+    }
+}

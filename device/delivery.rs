@@ -1,0 +1,349 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What comes back to a container from the service manager: lists, exceptions and callbacks.
+//!
+//! They lie in binder's read-only mapping. The container is given an edited copy in scratch memory
+//! instead, and the original lives until `BC_FREE_BUFFER` names the copy.
+
+use kernel::{
+    prelude::*,
+    sync::{
+        atomic::{Atomic, Relaxed},
+        new_mutex, Mutex,
+    },
+};
+
+use super::{
+    calls::Calls,
+    link::{Link, UserWriteRead},
+    parcels::{self, Fetched},
+    stream::{self, Delivery},
+};
+use crate::{
+    protocol::{
+        command::{bc, br, Command, Transaction, WriteRead, WORD_SIZE},
+        dialect::{Call, ON_REGISTRATION_CODE},
+        index::{IndexRequest, Search},
+        message::Message,
+        name::{Route, Whitelist as _},
+        parcel::{self, Reader, Sink as _, Str16},
+        refusal::Refusal,
+        reply::{self, ListKind, QuotingException, Service},
+    },
+    sys::{pid, scratch::Slot, user},
+};
+
+/// The most edited buffers that one open holds.
+const MAX_COPIES: usize = 4096;
+
+/// A reply that may need editing.
+pub(super) enum Awaited {
+    List(ListKind),
+    /// One entry of a list that is fetched by index.
+    Entry(AwaitedEntry),
+    /// An exception, which might quote the prefixed name.
+    Exception,
+}
+
+pub(super) struct AwaitedEntry {
+    search: Search,
+    /// The request is conbinder's own, so its `BR_TRANSACTION_COMPLETE` is not for the caller.
+    hide_completion: bool,
+}
+
+impl AwaitedEntry {
+    /// Makes the search's next request the parcel of `transaction`.
+    pub(super) fn place_request(
+        &self,
+        link: &Link<'_>,
+        transaction: &mut Transaction,
+    ) -> Result<Slot> {
+        parcels::place(link, transaction, IndexRequest::MAX_SIZE, |writer| {
+            self.search.request().write(link.dialect(), writer)
+        })
+    }
+}
+
+/// An edited buffer that the container has not freed yet.
+struct EditedCopy {
+    address: u64,
+    original: u64,
+    _slot: Slot,
+}
+
+/// What is to be done with a reply.
+enum Verdict {
+    Unchanged,
+    /// Deliver the transaction, which now has its parcel in this slot.
+    Edited(Slot),
+    /// It is an entry that the container does not see, or not the one that it asked for.
+    AskAgain(Search),
+}
+
+#[pin_data]
+pub(super) struct Deliveries {
+    #[pin]
+    pub(super) calls: Calls<Awaited>,
+    /// Whether this open has ever asked to be notified of a private name.
+    subscribed: Atomic<bool>,
+    /// The length of `copies`.
+    copy_count: Atomic<usize>,
+    #[pin]
+    copies: Mutex<KVVec<EditedCopy>>,
+    /// The last search that found its entry.
+    #[pin]
+    bookmark: Mutex<Option<Search>>,
+}
+
+impl Deliveries {
+    pub(super) fn new() -> impl PinInit<Self> {
+        pin_init!(Self {
+            calls <- Calls::new(),
+            subscribed: Atomic::new(false),
+            copy_count: Atomic::new(0),
+            copies <- new_mutex!(KVVec::new(), "Deliveries::copies"),
+            bookmark <- new_mutex!(None, "Deliveries::bookmark"),
+        })
+    }
+
+    pub(super) fn expect_callbacks(&self) {
+        // Binder's own locks order this before the read of any callback that it leads to.
+        self.subscribed.store(true, Relaxed);
+    }
+
+    #[inline]
+    pub(super) fn expects_any(&self) -> bool {
+        self.calls.any() || self.subscribed.load(Relaxed)
+    }
+
+    /// Starts the search for the entry that the container asks for.
+    pub(super) fn search(&self, request: IndexRequest) -> Awaited {
+        Awaited::Entry(AwaitedEntry {
+            search: Search::new(request, *self.bookmark.lock()),
+            hide_completion: false,
+        })
+    }
+
+    /// Whether `address` gives that of an edited copy. It is not asked if there are none.
+    #[inline]
+    pub(super) fn is_edited(&self, address: impl FnOnce() -> Option<u64>) -> bool {
+        self.copy_count.load(Relaxed) > 0 && address().and_then(|at| self.original_of(at)).is_some()
+    }
+
+    /// The buffer that the edited copy at `address` stands for.
+    pub(super) fn original_of(&self, address: u64) -> Option<u64> {
+        if self.copy_count.load(Relaxed) == 0 {
+            return None;
+        }
+        let copies = self.copies.lock();
+        let copy = copies.iter().rfind(|copy| copy.address == address)?;
+        Some(copy.original)
+    }
+
+    /// Drops the edited copy at `address`.
+    pub(super) fn forget(&self, address: u64) {
+        let mut copies = self.copies.lock();
+        if let Some(index) = copies.iter().rposition(|copy| copy.address == address) {
+            let _ = copies.remove(index);
+        }
+        self.copy_count.store(copies.len(), Relaxed);
+    }
+
+    /// Gives the caller `edited` in place of `command`, whose buffer is `original`.
+    fn substitute(
+        &self,
+        command: Command,
+        original: u64,
+        edited: &Transaction,
+        slot: Slot,
+    ) -> Result {
+        let copy = EditedCopy {
+            address: edited.data,
+            original,
+            _slot: slot,
+        };
+        let mut copies = self.copies.lock();
+        if copies.len() >= MAX_COPIES {
+            return Err(ENOMEM);
+        }
+        copies.push(copy, GFP_KERNEL_ACCOUNT)?;
+        self.copy_count.store(copies.len(), Relaxed);
+        drop(copies);
+        user::write(command.payload, &edited.encode()).inspect_err(|_| self.forget(edited.data))
+    }
+
+    pub(super) fn inspect(&self, link: &Link<'_>, command: Command) -> Result<Delivery> {
+        match command.word {
+            br::TRANSACTION | br::TRANSACTION_SEC_CTX => self.inspect_call(link, command)?,
+            br::REPLY => {
+                if let Some(awaited) = self.calls.end() {
+                    return self.inspect_reply(link, command, awaited);
+                }
+            }
+            br::DEAD_REPLY | br::FAILED_REPLY | br::FROZEN_REPLY => _ = self.calls.end(),
+            br::TRANSACTION_COMPLETE => {
+                let hide = self.calls.with_innermost(|awaited| match awaited {
+                    Awaited::Entry(entry) => core::mem::take(&mut entry.hide_completion),
+                    _ => false,
+                });
+                if hide == Some(true) {
+                    return stream::overwrite(command, br::NOOP).map(|()| Delivery::Swallowed);
+                }
+            }
+            _ => {}
+        }
+        Ok(Delivery::Kept)
+    }
+
+    fn inspect_call(&self, link: &Link<'_>, command: Command) -> Result {
+        let mut call = parcels::transaction_at(command.payload)?;
+        if !call.is_one_way() {
+            self.calls.nest();
+        } else if call.code == ON_REGISTRATION_CODE && call.offsets_size != 0 {
+            // If it cannot be edited it keeps the prefix, which is better than losing it.
+            let original = call.data;
+            if let Some(slot) = edit_callback(link, &mut call) {
+                let _ = self.substitute(command, original, &call, slot);
+            }
+        }
+        Ok(())
+    }
+
+    fn inspect_reply(
+        &self,
+        link: &Link<'_>,
+        command: Command,
+        awaited: Awaited,
+    ) -> Result<Delivery> {
+        let mut reply = parcels::transaction_at(command.payload)?;
+        if reply.is_status_code() {
+            return Ok(Delivery::Kept);
+        }
+        let original = reply.data;
+        let verdict = match awaited {
+            Awaited::List(kind) => edit_list(link, &mut reply, kind),
+            Awaited::Entry(entry) => self.edit_entry(link, &mut reply, entry.search),
+            // The call has taken effect, so its reply must arrive even with the prefix.
+            Awaited::Exception => {
+                if let Some(slot) = edit_exception(link, &mut reply) {
+                    let _ = self.substitute(command, original, &reply, slot);
+                }
+                Ok(Verdict::Unchanged)
+            }
+        };
+        let next = match verdict {
+            Ok(Verdict::Unchanged) => return Ok(Delivery::Kept),
+            Ok(Verdict::Edited(slot)) => match self.substitute(command, original, &reply, slot) {
+                Ok(()) => return Ok(Delivery::Kept),
+                Err(error) => Err(error.into()),
+            },
+            Ok(Verdict::AskAgain(search)) => Ok(search),
+            Err(refusal) => Err(refusal),
+        };
+
+        // The container must not see this reply. Its place in the read buffer has room for the
+        // command that frees it, so that works even when no memory is left.
+        let place = UserWriteRead(command.start);
+        let freed = link.command(place, bc::FREE_BUFFER, &original.to_ne_bytes());
+        match next.and_then(|search| Ok(freed.and_then(|()| self.ask_again(link, search))?)) {
+            Ok(()) => stream::overwrite(command, br::NOOP).map(|()| Delivery::Swallowed),
+            Err(refusal) => {
+                (link.container).refused(list_code(link), refusal, link.dialect());
+                stream::overwrite(command, br::FAILED_REPLY).map(|()| Delivery::Kept)
+            }
+        }
+    }
+
+    fn edit_entry(
+        &self,
+        link: &Link<'_>,
+        reply: &mut Transaction,
+        mut search: Search,
+    ) -> Result<Verdict, Refusal> {
+        let (namespace, whitelist) = (&link.container.namespace, &link.driver.whitelist);
+        let mut fetched = Fetched::new();
+        // The C manager sends a long name as a count without characters.
+        let registered = Reader::new(fetched.reply(reply)?)
+            .string()
+            .unwrap_or_default();
+        // One entry at a time, a name can be shown once only by hiding its private twin.
+        let seen = namespace
+            .sees(registered, whitelist)
+            .filter(|&(name, route)| {
+                route == Route::Shared || whitelist.access(name, namespace.id()).is_none()
+            });
+
+        let found = search.accept(seen.map(|_| registered));
+        let Some((name, _)) = seen.filter(|_| found) else {
+            return Ok(Verdict::AskAgain(search));
+        };
+        *self.bookmark.lock() = Some(search);
+        let size = parcel::string_size(name.len());
+        let slot = parcels::place(link, reply, size, |writer| writer.put_string([name]))?;
+        Ok(Verdict::Edited(slot))
+    }
+
+    /// Sends the next request of `search` in the caller's name.
+    fn ask_again(&self, link: &Link<'_>, search: Search) -> Result {
+        let entry = AwaitedEntry {
+            search,
+            hide_completion: true,
+        };
+        let mut request = Transaction {
+            code: list_code(link),
+            ..Transaction::default()
+        };
+        let _parcel = entry.place_request(link, &mut request)?;
+        let stream = (link.scratch).slot(WriteRead::SIZE + WORD_SIZE + Transaction::SIZE)?;
+        self.calls.begin(Awaited::Entry(entry))?;
+        link.command(
+            UserWriteRead(stream.address()),
+            bc::TRANSACTION,
+            &request.encode(),
+        )
+        .inspect_err(|_| _ = self.calls.end())
+    }
+}
+
+fn list_code(link: &Link<'_>) -> u32 {
+    link.dialect().code(Call::ListServices).unwrap_or_default()
+}
+
+fn edit_list(link: &Link<'_>, reply: &mut Transaction, kind: ListKind) -> Result<Verdict, Refusal> {
+    let (namespace, whitelist) = (&link.container.namespace, &link.driver.whitelist);
+    let slot = parcels::place_list(
+        link,
+        reply,
+        kind,
+        |service| {
+            let (name, route) = namespace.sees(service.name, whitelist)?;
+            let pid = match kind {
+                ListKind::Names => 0,
+                ListKind::DebugInfo => pid::to_local(service.pid),
+            };
+            Some(Service { name, pid, route })
+        },
+        reply::sorted_unique,
+    )?;
+    Ok(slot.map_or(Verdict::Unchanged, Verdict::Edited))
+}
+
+/// Takes the prefix off the name that `reply` quotes, if it is such an exception.
+fn edit_exception(link: &Link<'_>, reply: &mut Transaction) -> Option<Slot> {
+    let mut fetched = Fetched::new();
+    let prefix = link.container.namespace.prefix();
+    let exception = QuotingException::parse(fetched.reply(reply).ok()?, prefix)?;
+    parcels::place(link, reply, exception.size(), |writer| {
+        exception.write(writer)
+    })
+    .ok()
+}
+
+/// Takes the prefix off the name in `call`, if it is `onRegistration` of a private name.
+fn edit_callback(link: &Link<'_>, call: &mut Transaction) -> Option<Slot> {
+    let mut fetched = Fetched::new();
+    let (data, offsets) = fetched.message(call).ok()?;
+    let message = Message::on_registration(link.dialect(), data, offsets).ok()?;
+    let name = link.container.namespace.strip(message.name()?)?;
+    parcels::place_message(link, call, &message.renamed(Str16::default(), name)).ok()
+}

@@ -1,0 +1,74 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! `BINDER_FREEZE` and `BINDER_GET_FROZEN_INFO`, by a container's own pids.
+//!
+//! Binder takes a pid of the initial namespace, and acts on any process that has it. Here the pid
+//! is the caller's, and must be that of a member of the caller's container.
+
+use kernel::{prelude::*, uapi};
+
+use super::link::Link;
+use crate::sys::{
+    pid::Pid,
+    scratch::{self, Kind, Scratch},
+    user,
+};
+
+/// Both arguments are a pid and two more words.
+const ARGUMENT_SIZE: usize = size_of::<uapi::binder_freeze_info>();
+static_assert!(ARGUMENT_SIZE == size_of::<uapi::binder_frozen_status_info>());
+
+type Argument = [u8; ARGUMENT_SIZE];
+
+pub(super) struct Freezer {
+    sealed: Scratch,
+}
+
+/// Fetches an argument and puts the global pid into it. Also returns the caller's own pid.
+fn translate(link: &Link<'_>, address: u64) -> Result<(Argument, i32)> {
+    let mut argument = Argument::default();
+    let mut reader = user::slice(address, ARGUMENT_SIZE).reader();
+    reader.read_slice(&mut argument)?;
+
+    let pid = argument.first_chunk_mut().ok_or(EINVAL)?;
+    let local = i32::from_ne_bytes(*pid);
+    let target = Pid::find(local).ok_or(EINVAL)?;
+    let membership = link.driver.members.of(&target);
+    if !membership.is_some_and(|membership| membership.includes(link.container.id())) {
+        return Err(EINVAL);
+    }
+    *pid = target.global_number().to_ne_bytes();
+    Ok((argument, local))
+}
+
+impl Freezer {
+    pub(super) fn new() -> Self {
+        let sealed = Scratch::new(Kind::Sealed);
+        Self { sealed }
+    }
+
+    pub(super) fn freeze(&self, link: &Link<'_>, address: u64) -> Result {
+        if link.driver.settings.strict && !scratch::CAN_SEAL {
+            return Err(EPERM);
+        }
+        let (argument, _) = translate(link, address)?;
+        // From writable memory, another thread could swap in a host's pid after the check.
+        let mut slot = self.sealed.slot(ARGUMENT_SIZE)?;
+        slot.fill_sealed(&argument)?;
+        link.real.ioctl(uapi::BINDER_FREEZE, slot.address())
+    }
+
+    /// Binder writes its answer into the argument, so this one cannot be sealed. A race can read
+    /// whether another process is frozen, but change nothing.
+    pub(super) fn frozen_info(link: &Link<'_>, address: u64) -> Result {
+        let (mut argument, local) = translate(link, address)?;
+        let slot = link.scratch.slot(ARGUMENT_SIZE)?;
+        user::write(slot.address(), &argument)?;
+        (link.real).ioctl(uapi::BINDER_GET_FROZEN_INFO, slot.address())?;
+
+        let mut answer = user::slice(slot.address(), ARGUMENT_SIZE).reader();
+        answer.read_slice(&mut argument)?;
+        *argument.first_chunk_mut().ok_or(EINVAL)? = local.to_ne_bytes();
+        user::write(address, &argument)
+    }
+}

@@ -1,0 +1,261 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The host's open: if it is the service manager's, it checks each request that arrives there.
+//!
+//! By then binder has copied the request and vouches for its sender, so neither can be changed,
+//! and it makes no difference through which handle it came. The manager's own calls and their
+//! replies pass untouched.
+
+use core::mem::offset_of;
+
+use kernel::{
+    fs::File,
+    prelude::*,
+    sync::{
+        atomic::{Acquire, Atomic, Full},
+        Arc,
+    },
+    uapi,
+};
+
+use super::{
+    calls::Calls,
+    container::Container,
+    link::{Link, UserWriteRead},
+    members::{Membership, Sender},
+    open::Role,
+    parcels::{self, Fetched},
+    stream::{self, Delivery, Interceptor},
+};
+use crate::{
+    protocol::{
+        command::{br, Command, Transaction, Written},
+        dialect::{Returns, REFUSED_CODE},
+        message::{self, Message},
+        parcel::{self, Reader, Sink, Str16},
+        refusal::Refusal,
+        reply::{ListKind, Service},
+    },
+    sys::{pid::Pid, scratch::Slot, user},
+    Driver,
+};
+
+/// A list that the manager is about to send to a container.
+#[derive(Clone)]
+struct Listing {
+    /// `None` for one entry of a list that is fetched by index.
+    kind: Option<ListKind>,
+    audience: Arc<Membership>,
+}
+
+/// What becomes of a request.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Verdict {
+    Admitted,
+    /// Admitted, and recorded as a [`Listing`].
+    Recorded,
+    Refused,
+}
+
+#[pin_data]
+pub(super) struct Guard {
+    /// Context-manager ioctls on this open that have succeeded or are under way. Counting the
+    /// latter leaves no moment in which another thread could read a request unchecked.
+    claims: Atomic<u32>,
+    is_manager: Atomic<bool>,
+    #[pin]
+    listings: Calls<Listing>,
+}
+
+impl Guard {
+    fn claim(&self, link: &Link<'_>, command: u32, argument: u64) -> Result {
+        self.claims.fetch_add(1, Full);
+        let claimed = link.real.ioctl(command, argument);
+        if claimed.is_err() {
+            self.claims.fetch_sub(1, Full);
+        } else if !self.is_manager.xchg(true, Full) {
+            link.driver.managers.arrive();
+        }
+        claimed
+    }
+
+    fn judge(&self, link: &Link<'_>, request: &Transaction) -> Verdict {
+        let refuse = |container: &Container, refusal| {
+            // The translator has counted what it refused itself.
+            if request.code != REFUSED_CODE {
+                container.refused(request.code, refusal, link.dialect());
+            }
+            Verdict::Refused
+        };
+        match link.driver.members.sender(request.sender_pid) {
+            Some(Sender::Host) => Verdict::Admitted,
+            Some(Sender::Member(sender)) => {
+                let container = sender.containers().next().unwrap_or(link.container);
+                self.judge_member(link, request, &sender)
+                    .unwrap_or_else(|refusal| refuse(container, refusal))
+            }
+            None => refuse(link.container, Refusal::UnknownSender),
+        }
+    }
+
+    fn judge_member(
+        &self,
+        link: &Link<'_>,
+        request: &Transaction,
+        sender: &Arc<Membership>,
+    ) -> Result<Verdict, Refusal> {
+        if message::is_handshake(request.code) {
+            return Ok(Verdict::Admitted);
+        }
+        let method = (link.dialect().method(request.code)).ok_or(Refusal::UnknownCode)?;
+        let mut fetched = Fetched::new();
+        let (data, offsets) = fetched.message(request)?;
+        if let Some(name) = Message::request(link.dialect(), method, data, offsets)?.name() {
+            let whitelist = &link.driver.whitelist;
+            let mut containers = sender.containers();
+            if !containers.any(|one| one.namespace.admits(name, method.call, whitelist)) {
+                return Err(Refusal::ForeignName);
+            }
+        }
+
+        let kind = match method.returns {
+            Returns::Names => Some(ListKind::Names),
+            Returns::DebugInfo => Some(ListKind::DebugInfo),
+            Returns::NameAtIndex => None,
+            Returns::Binder | Returns::Service | Returns::Other => return Ok(Verdict::Admitted),
+        };
+        let audience = sender.clone();
+        self.listings.begin(Listing { kind, audience })?;
+        Ok(Verdict::Recorded)
+    }
+}
+
+impl Listing {
+    /// Takes others' names out of `reply`, so that they never reach the container's mapping.
+    fn filter(&self, link: &Link<'_>, reply: &mut Transaction) -> Result<Option<Slot>, Refusal> {
+        let is_seen = |name: Str16<'_>| {
+            let mut containers = self.audience.containers();
+            containers.any(|one| one.namespace.sees(name, &link.driver.whitelist).is_some())
+        };
+        match self.kind {
+            Some(kind) => parcels::place_list(
+                link,
+                reply,
+                kind,
+                |service| is_seen(service.name).then(|| with_global_pid(service)),
+                |services| services,
+            ),
+            None => {
+                let mut fetched = Fetched::new();
+                if Reader::new(fetched.reply(reply)?)
+                    .string()
+                    .is_ok_and(is_seen)
+                {
+                    return Ok(None);
+                }
+                // A failure would end the listing, so the entry is blanked.
+                let blank = |writer: &mut _| Sink::put_string(writer, [Str16::default()]);
+                Ok(Some(parcels::place(
+                    link,
+                    reply,
+                    parcel::string_size(0),
+                    blank,
+                )?))
+            }
+        }
+    }
+}
+
+/// The translator takes pids for those of the initial namespace, where the manager may not be.
+fn with_global_pid(service: Service<'_>) -> Service<'_> {
+    let pid = Pid::find(service.pid).map_or(0, |pid| pid.global_number());
+    Service { pid, ..service }
+}
+
+impl Role for Guard {
+    fn new() -> impl PinInit<Self> {
+        pin_init!(Self {
+            claims: Atomic::new(0),
+            is_manager: Atomic::new(false),
+            listings <- Calls::new(),
+        })
+    }
+
+    #[inline]
+    fn ioctl(&self, link: &Link<'_>, _file: &File, command: u32, argument: u64) -> Result {
+        match command {
+            uapi::BINDER_WRITE_READ => stream::write_read(link, self, UserWriteRead(argument)),
+            uapi::BINDER_SET_CONTEXT_MGR | uapi::BINDER_SET_CONTEXT_MGR_EXT => {
+                self.claim(link, command, argument)
+            }
+            uapi::BINDER_THREAD_EXIT => {
+                link.real.ioctl(command, argument)?;
+                self.listings.forget_thread();
+                Ok(())
+            }
+            _ => link.real.ioctl(command, argument),
+        }
+    }
+
+    fn close(&self, driver: &Driver) {
+        if self.is_manager.load(Acquire) {
+            driver.managers.leave();
+        }
+    }
+}
+
+impl Interceptor for Guard {
+    /// The filtered list, if the reply is one.
+    type Edit = Option<Slot>;
+
+    #[inline]
+    fn watches_writes(&self) -> bool {
+        self.listings.any()
+    }
+
+    #[inline]
+    fn concerns(&self, command: Written, _payload: u64) -> bool {
+        command == Written::Reply
+    }
+
+    fn edit(&self, link: &Link<'_>, command: Written, payload: &mut [u8]) -> Option<Option<Slot>> {
+        let mut reply = Transaction::decode(payload).filter(|_| command == Written::Reply)?;
+        let listing = self.listings.with_innermost(|listing| listing.clone());
+        let Some(listing) = listing.filter(|_| !reply.is_status_code()) else {
+            return Some(None);
+        };
+        let slot = listing.filter(link, &mut reply).unwrap_or_else(|_| {
+            // No offsets have this size, so binder fails the container's call instead.
+            (reply.data_size, reply.offsets_size) = (0, 1);
+            None
+        });
+        parcels::store(&reply, payload);
+        Some(slot)
+    }
+
+    fn finish(&self, _link: &Link<'_>, _list: Option<Slot>, consumed: bool) {
+        if consumed && !self.listings.unnest() {
+            self.listings.end();
+        }
+    }
+
+    #[inline]
+    fn watches_reads(&self) -> bool {
+        self.claims.load(Acquire) > 0
+    }
+
+    fn inspect(&self, link: &Link<'_>, command: Command) -> Result<Delivery> {
+        if matches!(command.word, br::TRANSACTION | br::TRANSACTION_SEC_CTX) {
+            let request = parcels::transaction_at(command.payload)?;
+            let verdict = self.judge(link, &request);
+            if verdict != Verdict::Recorded && !request.is_one_way() {
+                self.listings.nest();
+            }
+            if verdict == Verdict::Refused {
+                let code = (command.payload).wrapping_add(offset_of!(Transaction, code) as u64);
+                user::put_u32(code, REFUSED_CODE)?;
+            }
+        }
+        Ok(Delivery::Kept)
+    }
+}

@@ -1,0 +1,101 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Handing binder a `binder_write_read` of conbinder's own making.
+
+use core::mem::offset_of;
+
+use kernel::{prelude::*, uapi};
+
+use super::container::Container;
+use crate::{
+    protocol::{command::WriteRead, dialect::Dialect},
+    sys::{file::RealFile, scratch::Scratch, user},
+    Driver,
+};
+
+/// The user address of a `binder_write_read`.
+#[derive(Clone, Copy)]
+pub(super) struct UserWriteRead(pub(super) u64);
+
+impl UserWriteRead {
+    const WRITE_CONSUMED: u64 = offset_of!(WriteRead, write_consumed) as u64;
+    const READ_CONSUMED: u64 = offset_of!(WriteRead, read_consumed) as u64;
+
+    /// The address after the structure, where a made-up one keeps its commands.
+    #[inline]
+    pub(super) fn end(self) -> u64 {
+        self.0.wrapping_add(WriteRead::SIZE as u64)
+    }
+
+    #[inline]
+    pub(super) fn fetch(self) -> Result<WriteRead> {
+        let mut bounce = user::Bounce::<{ WriteRead::SIZE }>::new();
+        WriteRead::decode(bounce.fetch(self.0, WriteRead::SIZE)?).ok_or(EFAULT)
+    }
+
+    #[inline]
+    pub(super) fn write_consumed(self) -> Result<u64> {
+        user::get_u64(self.0.wrapping_add(Self::WRITE_CONSUMED))
+    }
+
+    #[inline]
+    pub(super) fn read_consumed(self) -> Result<u64> {
+        user::get_u64(self.0.wrapping_add(Self::READ_CONSUMED))
+    }
+
+    #[inline]
+    pub(super) fn set_write_consumed(self, consumed: u64) -> Result {
+        user::put_u64(self.0.wrapping_add(Self::WRITE_CONSUMED), consumed)
+    }
+
+    #[inline]
+    pub(super) fn set_read_consumed(self, consumed: u64) -> Result {
+        user::put_u64(self.0.wrapping_add(Self::READ_CONSUMED), consumed)
+    }
+}
+
+/// What one ioctl works with.
+pub(super) struct Link<'a> {
+    pub(super) driver: &'a Driver,
+    pub(super) container: &'a Container,
+    pub(super) real: &'a RealFile,
+    pub(super) scratch: &'a Scratch,
+}
+
+impl Link<'_> {
+    #[inline]
+    pub(super) fn dialect(&self) -> &'static Dialect {
+        self.driver.settings.dialect
+    }
+
+    /// Has binder carry out the structure at `place`, as it stands.
+    #[inline]
+    pub(super) fn write_read(&self, place: UserWriteRead) -> Result {
+        self.real.ioctl(uapi::BINDER_WRITE_READ, place.0)
+    }
+
+    /// Has binder carry out the `size` bytes of commands that follow `place`, then read as
+    /// `reading` says. The structure at `place` has the counters afterwards.
+    #[inline]
+    pub(super) fn submit(&self, place: UserWriteRead, size: u64, reading: &WriteRead) -> Result {
+        let request = WriteRead {
+            write_size: size,
+            write_consumed: 0,
+            write_buffer: place.end(),
+            ..*reading
+        };
+        user::write(place.0, &request.encode())?;
+        self.write_read(place)
+    }
+
+    /// Has binder carry out one command, using the memory from `place` on.
+    pub(super) fn command(&self, place: UserWriteRead, word: u32, payload: &[u8]) -> Result {
+        let size = size_of_val(&word).saturating_add(payload.len());
+        let mut stream = user::slice(place.end(), size).writer();
+        stream.write_slice(&word.to_ne_bytes())?;
+        stream.write_slice(payload)?;
+        self.submit(place, size as u64, &WriteRead::default())?;
+        // Binder takes no command from a thread that has an error yet to read.
+        (place.write_consumed()? > 0).then_some(()).ok_or(EAGAIN)
+    }
+}

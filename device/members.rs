@@ -1,0 +1,140 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Which processes belong to which containers.
+//!
+//! Binder attributes whatever is sent through an open to the process that made it, even when a
+//! child does the sending and the opener is a zombie. So a process is a member from before its
+//! open is usable until it is reaped, whatever it closes meanwhile.
+
+use kernel::{
+    prelude::*,
+    rbtree::{RBTree, RBTreeNode},
+    sync::{new_mutex, Arc, Mutex},
+};
+
+use super::container::Container;
+use crate::{protocol::name::ContainerId, sys::pid::Pid};
+
+/// How many records each open and close looks at. An open adds at most one.
+const SWEEP_LEN: usize = 16;
+
+/// The devices that one process has opened. It never changes: a new open replaces it.
+pub(crate) struct Membership {
+    process: Pid,
+    containers: KVec<Arc<Container>>,
+}
+
+impl Membership {
+    /// The containers, the most recently joined first.
+    pub(super) fn containers(&self) -> impl Iterator<Item = &Container> {
+        self.containers.iter().map(|container| &**container)
+    }
+
+    pub(crate) fn includes(&self, id: ContainerId) -> bool {
+        self.containers().any(|container| container.id() == id)
+    }
+
+    /// Whether the process has opened any device but the host's.
+    #[cfg(CONFIG_ANDROID_CONTAINER)]
+    pub(crate) fn has_container(&self) -> bool {
+        self.containers().any(|one| one.id() != ContainerId::HOST)
+    }
+}
+
+/// Who sent a request.
+pub(super) enum Sender {
+    Host,
+    Member(Arc<Membership>),
+}
+
+struct Records {
+    /// By [`Pid::key`].
+    tree: RBTree<usize, Arc<Membership>>,
+    /// Where the next sweep starts.
+    hand: usize,
+}
+
+impl Records {
+    /// Looks at the next few records, and drops those of reaped processes.
+    ///
+    /// A module is not told of a reaping, and a whole pass would make opening a device as slow as
+    /// a container cares to make it.
+    fn sweep(&mut self) {
+        for _ in 0..SWEEP_LEN {
+            let Some(cursor) = self.tree.cursor_lower_bound_mut(&self.hand) else {
+                self.hand = 0;
+                continue;
+            };
+            let (&key, membership) = cursor.current();
+            self.hand = key.wrapping_add(1);
+            if !membership.process.is_process() {
+                cursor.remove_current();
+            }
+        }
+    }
+}
+
+#[pin_data]
+pub(crate) struct Members {
+    /// The guard takes this for each request, so nothing is allocated under it.
+    #[pin]
+    records: Mutex<Records>,
+}
+
+impl Members {
+    pub(crate) fn new() -> impl PinInit<Self> {
+        let records = Records {
+            tree: RBTree::new(),
+            hand: 0,
+        };
+        pin_init!(Self {
+            records <- new_mutex!(records, "Members::records"),
+        })
+    }
+
+    pub(crate) fn of(&self, process: &Pid) -> Option<Arc<Membership>> {
+        self.records.lock().tree.get(&process.key()).cloned()
+    }
+
+    /// Makes the current process a member of `container`.
+    ///
+    /// Only `open` calls this, so `misc_mtx` keeps two threads from replacing one record at once.
+    pub(super) fn join(&self, container: &Arc<Container>) -> Result {
+        let process = Pid::current_process().ok_or(ESRCH)?;
+        let earlier = self.of(&process);
+        let earlier = earlier.iter().flat_map(|earlier| &earlier.containers);
+
+        let mut containers = KVec::new();
+        let others = earlier.filter(|other| other.id() != container.id());
+        for member_of in Iterator::chain([container].into_iter(), others) {
+            containers.push(member_of.clone(), GFP_KERNEL_ACCOUNT)?;
+        }
+        let key = process.key();
+        let membership = Membership {
+            process,
+            containers,
+        };
+        let membership = Arc::new(membership, GFP_KERNEL_ACCOUNT)?;
+        let record = RBTreeNode::new(key, membership, GFP_KERNEL_ACCOUNT)?;
+
+        let mut records = self.records.lock();
+        records.tree.insert(record);
+        records.sweep();
+        Ok(())
+    }
+
+    pub(super) fn sweep(&self) {
+        self.records.lock().sweep();
+    }
+
+    /// Tells who has `pid` in the current task's namespace, unless no process does.
+    pub(super) fn sender(&self, pid: i32) -> Option<Sender> {
+        let process = Pid::find(pid)?;
+        match self.of(&process) {
+            Some(membership) if membership.includes(ContainerId::HOST) => Some(Sender::Host),
+            Some(membership) => Some(Sender::Member(membership)),
+            // In this order: a process that is still there cannot have lost its record.
+            None => process.is_process().then_some(Sender::Host),
+        }
+    }
+}

@@ -1,0 +1,157 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! An open of `/dev/binderN`, and the real file behind it.
+
+use kernel::{
+    fs::File,
+    ioctl::_IOR,
+    mm::virt::VmaNew,
+    prelude::*,
+    sync::{Arc, SetOnce},
+};
+
+use super::{container::Container, link::Link};
+use crate::{
+    sys::{
+        file::{self, Path, RealFile},
+        misc::{self, FlushRequest, PollRequest},
+        scratch::{Kind, Scratch},
+        task, user,
+    },
+    Driver,
+};
+
+/// It shares its number with `BINDER_GET_NODE_DEBUG_INFO`, and differs in direction and size.
+const GET_CURRENT_CONTAINER: u32 = _IOR::<c_int>(b'b' as u32, 11);
+
+/// What an open does besides forwarding: a container's translates, and the host's guards.
+pub(super) trait Role: Send + Sync + Sized + 'static {
+    fn new() -> impl PinInit<Self>;
+
+    /// Decides whether the device may be opened now.
+    fn admit(_driver: &Driver) -> Result {
+        Ok(())
+    }
+
+    /// Serves one of binder's ioctls.
+    fn ioctl(&self, link: &Link<'_>, file: &File, command: u32, argument: u64) -> Result;
+
+    /// Runs at the last close, before the real file is released.
+    fn close(&self, _driver: &Driver) {}
+}
+
+/// What the opens of one node share.
+#[derive(Clone)]
+pub(super) struct Device {
+    pub(super) driver: Arc<Driver>,
+    pub(super) container: Arc<Container>,
+}
+
+/// A [`Device`] on which one open is counted.
+struct Counted(Device);
+
+impl Counted {
+    fn new(device: &Device) -> Result<Self> {
+        device.container.opened(&device.driver.stack)?;
+        Ok(Self(device.clone()))
+    }
+}
+
+impl Drop for Counted {
+    fn drop(&mut self) {
+        self.0.container.closed(&self.0.driver.stack);
+        self.0.driver.members.sweep();
+    }
+}
+
+#[pin_data(PinnedDrop)]
+pub(super) struct Open<R: Role> {
+    /// Dropped before `scratch`, whose slots it may hold.
+    #[pin]
+    role: R,
+    scratch: Scratch,
+    real: SetOnce<Result<RealFile>>,
+    device: Counted,
+}
+
+impl<R: Role> Open<R> {
+    fn connect(&self, backing: &Path, file: &File) {
+        let real = RealFile::open(backing, file);
+        let backing = &self.device.0.driver.backing;
+        self.real
+            .populate(real.inspect_err(|&error| backing.report(error)));
+    }
+
+    #[inline]
+    fn real(&self) -> Result<&RealFile> {
+        match self.real.as_ref() {
+            Some(real) => real.as_ref().map_err(|&error| error),
+            // Another thread has guessed the descriptor before `open` returned it.
+            None => Err(EAGAIN),
+        }
+    }
+}
+
+impl<R: Role> misc::Operations for Open<R> {
+    type Device = Device;
+
+    fn open(device: &Device, file: &File) -> Result<Arc<Self>> {
+        // Minors are reused, so a stale bind mount could lead to a newer container.
+        if file::is_unlinked(file) {
+            return Err(ENODEV);
+        }
+        let backing = device.driver.backing.path()?;
+        R::admit(&device.driver)?;
+        device.driver.members.join(&device.container)?;
+
+        let open = try_pin_init!(Self {
+            role <- R::new(),
+            scratch: Scratch::new(Kind::Writable),
+            real: SetOnce::new(),
+            device: Counted::new(device)?,
+        });
+        let open = Arc::pin_init(open, GFP_KERNEL_ACCOUNT)?;
+
+        // C binder is a misc device too, so opening it under `misc_mtx` would deadlock. It must
+        // still be this task that opens it, because binder binds a file to its opener.
+        let connecting = open.clone();
+        task::after_syscall(file, move |file| connecting.connect(&backing, file))?;
+        Ok(open)
+    }
+
+    #[inline]
+    fn ioctl(&self, file: &File, command: u32, argument: u64) -> Result {
+        let Device { driver, container } = &self.device.0;
+        let link = Link {
+            driver,
+            container,
+            real: self.real()?,
+            scratch: &self.scratch,
+        };
+        if command == GET_CURRENT_CONTAINER {
+            return user::put_u32(argument, container.id().get().into());
+        }
+        link.real.mirror_nonblocking(file);
+        self.role.ioctl(&link, file, command, argument)
+    }
+
+    fn poll(&self, _file: &File, request: PollRequest<'_>) -> u32 {
+        self.real()
+            .map_or(misc::POLL_ERROR, |real| real.poll(request))
+    }
+
+    fn mmap(&self, vma: &VmaNew) -> Result {
+        self.real()?.mmap(vma)
+    }
+
+    fn flush(&self, request: FlushRequest<'_>) -> Result {
+        self.real().map_or(Ok(()), |real| real.flush(request))
+    }
+}
+
+#[pinned_drop]
+impl<R: Role> PinnedDrop for Open<R> {
+    fn drop(self: Pin<&mut Self>) {
+        self.role.close(&self.device.0.driver);
+    }
+}

@@ -1,0 +1,262 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A container's open: it renames the requests to the service manager.
+//!
+//! This separates programs that behave. One that races its own memory, or that gets a second handle
+//! to the manager, passes it; only the [`guard`](super::guard) stops those.
+//!
+//! A request is never refused with an errno, which would make libbinder send it again or abort.
+//! It is turned into one that the manager or binder refuses.
+
+use kernel::{fs::File, prelude::*, uapi};
+
+use super::{
+    delivery::{Awaited, Deliveries},
+    freeze::Freezer,
+    link::{Link, UserWriteRead},
+    open::Role,
+    parcels::{self, Fetched},
+    stream::{self, Delivery, Interceptor},
+};
+use crate::{
+    protocol::{
+        command::{Command, Transaction, Written, MANAGER_HANDLE},
+        dialect::{Call, Method, Returns, REFUSED_CODE},
+        index::IndexRequest,
+        message::{self, Message},
+        name::Route,
+        parcel::Str16,
+        refusal::Refusal,
+        reply::ListKind,
+    },
+    sys::{file, scratch::Slot, user},
+    Driver,
+};
+
+/// Binder hands out the lowest free handle, so it answers a call to this with `BR_FAILED_REPLY`.
+const NO_SUCH_HANDLE: u32 = u32::MAX;
+
+#[pin_data]
+pub(super) struct Translator {
+    #[pin]
+    deliveries: Deliveries,
+    freezer: Freezer,
+}
+
+/// A request on its way to the manager.
+pub(super) struct Request {
+    code: u32,
+    /// Where its name went, if it has one.
+    outcome: Result<Option<Route>, Refusal>,
+    /// The rewritten parcel.
+    slot: Option<Slot>,
+    /// Whether [`Deliveries`] expects its reply.
+    awaited: bool,
+}
+
+pub(super) enum Edit {
+    Request(Request),
+    /// The reply to a call that may be nested in an awaited one.
+    Reply,
+    /// The end of the edited buffer at this address.
+    Free(u64),
+}
+
+impl Translator {
+    fn edit_request(&self, link: &Link<'_>, transaction: &mut Transaction) -> Request {
+        let mut request = Request {
+            code: transaction.code,
+            outcome: Ok(None),
+            slot: None,
+            awaited: false,
+        };
+        let method = link.dialect().method(transaction.code);
+        let translated = method
+            .ok_or(Refusal::UnknownCode)
+            .and_then(|method| self.translate(link, method, transaction, &mut request));
+        if let Err(refusal) = translated {
+            request.outcome = Err(refusal);
+            transaction.code = REFUSED_CODE;
+            (transaction.data_size, transaction.offsets_size) = (0, 0);
+            if refusal != Refusal::UnknownCode {
+                transaction.handle = NO_SUCH_HANDLE;
+            }
+        }
+        request
+    }
+
+    fn translate(
+        &self,
+        link: &Link<'_>,
+        method: &Method,
+        transaction: &mut Transaction,
+        request: &mut Request,
+    ) -> Result<(), Refusal> {
+        let mut fetched = Fetched::new();
+        let (data, offsets) = fetched.message(transaction)?;
+        let message = Message::request(link.dialect(), method, data, offsets)?;
+
+        let (namespace, whitelist) = (&link.container.namespace, &link.driver.whitelist);
+        let route = |name| namespace.route(name, method.call, whitelist);
+        request.outcome = message.name().map(route).transpose();
+        let (none, name) = (Str16::default(), message.name().unwrap_or_default());
+        let renamed = match request.outcome {
+            Ok(Some(Route::Private)) => message.renamed(namespace.prefix(), name),
+            Ok(_) => message.renamed(none, name),
+            // The manager answers the empty name as it would have answered this one.
+            Err(_) => message.renamed(none, none),
+        };
+        let is_private = request.outcome == Ok(Some(Route::Private));
+
+        let awaited = match method.returns {
+            _ if transaction.is_one_way() => None,
+            Returns::Names => Some(Awaited::List(ListKind::Names)),
+            Returns::DebugInfo => Some(Awaited::List(ListKind::DebugInfo)),
+            Returns::NameAtIndex => Some(self.deliveries.search(IndexRequest::parse(&message)?)),
+            Returns::Other if is_private && link.dialect().has_status => Some(Awaited::Exception),
+            Returns::Other | Returns::Binder | Returns::Service => None,
+        };
+        request.slot = Some(match &awaited {
+            Some(Awaited::Entry(entry)) => entry.place_request(link, transaction)?,
+            _ => parcels::place_message(link, transaction, &renamed)?,
+        });
+
+        if is_private && method.call == Call::RegisterForNotifications {
+            self.deliveries.expect_callbacks();
+        }
+        if let Some(awaited) = awaited {
+            self.deliveries.calls.begin(awaited)?;
+            request.awaited = true;
+        }
+        Ok(())
+    }
+
+    fn finish_request(&self, link: &Link<'_>, request: &Request, consumed: bool) {
+        match request.outcome {
+            _ if !consumed && request.awaited => _ = self.deliveries.calls.end(),
+            _ if !consumed => {}
+            Ok(Some(route)) => link.container.count(route),
+            Ok(None) => {}
+            Err(refusal) => (link.container).refused(request.code, refusal, link.dialect()),
+        }
+    }
+
+    #[inline(never)]
+    fn other_ioctl(&self, link: &Link<'_>, command: u32, argument: u64) -> Result {
+        match command {
+            // A guest's own service manager must see success, and must never take the host's place.
+            uapi::BINDER_SET_CONTEXT_MGR => Ok(()),
+            uapi::BINDER_SET_CONTEXT_MGR_EXT => {
+                const SIZE: usize = size_of::<uapi::flat_binder_object>();
+                user::Bounce::<SIZE>::new().fetch(argument, SIZE).map(drop)
+            }
+            uapi::BINDER_FREEZE => self.freezer.freeze(link, argument),
+            uapi::BINDER_GET_FROZEN_INFO => Freezer::frozen_info(link, argument),
+            uapi::BINDER_THREAD_EXIT => {
+                link.real.ioctl(command, argument)?;
+                self.deliveries.calls.forget_thread();
+                Ok(())
+            }
+            uapi::BINDER_VERSION
+            | uapi::BINDER_SET_MAX_THREADS
+            | uapi::BINDER_GET_NODE_DEBUG_INFO
+            | uapi::BINDER_GET_NODE_INFO_FOR_REF
+            | uapi::BINDER_ENABLE_ONEWAY_SPAM_DETECTION
+            | uapi::BINDER_GET_EXTENDED_ERROR => link.real.ioctl(command, argument),
+            // One that binder gains later might reach beyond the container, as freezing does.
+            _ => Err(EINVAL),
+        }
+    }
+}
+
+/// Whether `strict` keeps containers from binder for now.
+#[inline]
+fn is_shut(driver: &Driver) -> bool {
+    driver.settings.strict && !driver.managers.any()
+}
+
+impl Role for Translator {
+    fn new() -> impl PinInit<Self> {
+        pin_init!(Self {
+            deliveries <- Deliveries::new(),
+            freezer: Freezer::new(),
+        })
+    }
+
+    fn admit(driver: &Driver) -> Result {
+        (!is_shut(driver)).then_some(()).ok_or(ENXIO)
+    }
+
+    #[inline]
+    fn ioctl(&self, link: &Link<'_>, file: &File, command: u32, argument: u64) -> Result {
+        if command != uapi::BINDER_WRITE_READ {
+            return self.other_ioctl(link, command, argument);
+        }
+        if is_shut(link.driver) {
+            if file::is_nonblocking(file) {
+                return Err(EAGAIN);
+            }
+            link.driver.managers.wait()?;
+        }
+        stream::write_read(link, self, UserWriteRead(argument))
+    }
+}
+
+impl Interceptor for Translator {
+    type Edit = Edit;
+
+    #[inline]
+    fn watches_writes(&self) -> bool {
+        true
+    }
+
+    #[inline]
+    fn concerns(&self, command: Written, payload: u64) -> bool {
+        match command {
+            Written::Transaction => user::get_u32(payload).is_ok_and(|to| to == MANAGER_HANDLE),
+            Written::Reply => self.deliveries.calls.any(),
+            Written::FreeBuffer => self.deliveries.is_edited(|| user::get_u64(payload).ok()),
+            Written::Other => false,
+        }
+    }
+
+    fn edit(&self, link: &Link<'_>, command: Written, payload: &mut [u8]) -> Option<Edit> {
+        match command {
+            Written::Transaction => {
+                let mut transaction = Transaction::decode(payload)?;
+                if transaction.handle != MANAGER_HANDLE || message::is_handshake(transaction.code) {
+                    return None;
+                }
+                let request = self.edit_request(link, &mut transaction);
+                parcels::store(&transaction, payload);
+                Some(Edit::Request(request))
+            }
+            Written::Reply => self.deliveries.calls.any().then_some(Edit::Reply),
+            Written::FreeBuffer => {
+                let pointer = payload.first_chunk_mut()?;
+                let edited = u64::from_ne_bytes(*pointer);
+                *pointer = self.deliveries.original_of(edited)?.to_ne_bytes();
+                Some(Edit::Free(edited))
+            }
+            Written::Other => None,
+        }
+    }
+
+    fn finish(&self, link: &Link<'_>, edit: Edit, consumed: bool) {
+        match edit {
+            Edit::Request(request) => self.finish_request(link, &request, consumed),
+            Edit::Reply if consumed => _ = self.deliveries.calls.unnest(),
+            Edit::Free(edited) if consumed => self.deliveries.forget(edited),
+            Edit::Reply | Edit::Free(_) => {}
+        }
+    }
+
+    #[inline]
+    fn watches_reads(&self) -> bool {
+        self.deliveries.expects_any()
+    }
+
+    fn inspect(&self, link: &Link<'_>, command: Command) -> Result<Delivery> {
+        self.deliveries.inspect(link, command)
+    }
+}

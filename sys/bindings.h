@@ -1,0 +1,62 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * The input of bindgen: what the kernel crate does not bind. Kbuild lists the
+ * items that are taken from it.
+ */
+
+#ifndef _CONBINDER_BINDINGS_H
+#define _CONBINDER_BINDINGS_H
+
+#include <linux/anon_inodes.h>
+#include <linux/fs.h>
+#include <linux/mm.h>
+#include <linux/mman.h>
+#include <linux/namei.h>
+#include <linux/pid.h>
+#include <linux/poll.h>
+#include <linux/proc_fs.h>
+#include <linux/ratelimit.h>
+#include <linux/rwsem.h>
+
+/* Macros that bindgen cannot evaluate. */
+enum : unsigned int {
+	CONBINDER_LOOKUP_FOLLOW = LOOKUP_FOLLOW,
+	CONBINDER_PROT_READ = PROT_READ,
+	CONBINDER_PROT_WRITE = PROT_WRITE,
+	CONBINDER_MAP_SHARED = MAP_SHARED,
+	CONBINDER_MAP_PRIVATE = MAP_PRIVATE,
+	CONBINDER_MAP_NORESERVE = MAP_NORESERVE,
+};
+
+/* parameters.c */
+struct conbinder_parameters {
+	unsigned int devices;
+	char *name;
+	char *backing;
+	char *dialect;
+	int strict;
+};
+
+extern struct conbinder_parameters conbinder_parameters;
+
+/* helpers.c */
+void conbinder_cond_resched(void);
+bool conbinder_fatal_signal_pending(void);
+void conbinder_get_host_root(struct path *root);
+void conbinder_get_page(struct page *page);
+int conbinder_get_user_u32(u32 *value, const u32 __user *from);
+int conbinder_get_user_u64(u64 *value, const u64 __user *from);
+unsigned int conbinder_inode_nlink(const struct inode *inode);
+void conbinder_init_rwsem(struct rw_semaphore *sem);
+void *conbinder_pde_data(const struct inode *inode);
+bool conbinder_pid_has_task(struct pid *pid, enum pid_type type);
+pid_t conbinder_pid_nr(struct pid *pid);
+int conbinder_put_user_u32(u32 value, u32 __user *to);
+int conbinder_put_user_u64(u64 value, u64 __user *to);
+void conbinder_ratelimit_default_init(struct ratelimit_state *state);
+void conbinder_synchronize_rcu_tasks(void);
+int conbinder_vfs_mmap(struct file *file, struct vm_area_struct *vma);
+__poll_t conbinder_vfs_poll(struct file *file, struct poll_table_struct *table);
+void conbinder_vma_seal(struct vm_area_struct *vma);
+
+#endif /* _CONBINDER_BINDINGS_H */

@@ -1,0 +1,107 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Rust cannot call macros and inline functions, so these wrap them, as the
+ * kernel's rust/helpers/ does.
+ */
+
+#include <linux/fs_struct.h>
+#include <linux/sched/signal.h>
+#include <linux/sched/task.h>
+#include <linux/uaccess.h>
+#include <linux/version.h>
+
+#include "bindings.h"
+
+void conbinder_cond_resched(void)
+{
+	cond_resched();
+}
+
+bool conbinder_fatal_signal_pending(void)
+{
+	return fatal_signal_pending(current);
+}
+
+void conbinder_get_host_root(struct path *root)
+{
+#if LINUX_VERSION_CODE >= KERNEL_VERSION(7, 3, 0)
+	get_fs_root(userspace_init_fs, root);
+#else
+	get_fs_root(init_task.fs, root);
+#endif
+}
+
+void conbinder_get_page(struct page *page)
+{
+	get_page(page);
+}
+
+int conbinder_get_user_u32(u32 *value, const u32 __user *from)
+{
+	return get_user(*value, from);
+}
+
+int conbinder_get_user_u64(u64 *value, const u64 __user *from)
+{
+	return get_user(*value, from);
+}
+
+unsigned int conbinder_inode_nlink(const struct inode *inode)
+{
+	return READ_ONCE(inode->i_nlink);
+}
+
+void conbinder_init_rwsem(struct rw_semaphore *sem)
+{
+	init_rwsem(sem);
+}
+
+void *conbinder_pde_data(const struct inode *inode)
+{
+	return pde_data(inode);
+}
+
+bool conbinder_pid_has_task(struct pid *pid, enum pid_type type)
+{
+	return pid_has_task(pid, type);
+}
+
+pid_t conbinder_pid_nr(struct pid *pid)
+{
+	return pid_nr(pid);
+}
+
+int conbinder_put_user_u32(u32 value, u32 __user *to)
+{
+	return put_user(value, to);
+}
+
+int conbinder_put_user_u64(u64 value, u64 __user *to)
+{
+	return put_user(value, to);
+}
+
+void conbinder_ratelimit_default_init(struct ratelimit_state *state)
+{
+	ratelimit_default_init(state);
+}
+
+void conbinder_synchronize_rcu_tasks(void)
+{
+	synchronize_rcu_tasks();
+}
+
+int conbinder_vfs_mmap(struct file *file, struct vm_area_struct *vma)
+{
+	return vfs_mmap(file, vma);
+}
+
+__poll_t conbinder_vfs_poll(struct file *file, struct poll_table_struct *table)
+{
+	return vfs_poll(file, table);
+}
+
+void conbinder_vma_seal(struct vm_area_struct *vma)
+{
+	vm_flags_set(vma, VM_SEALED);
+}

@@ -1,0 +1,255 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Misc devices with `poll`, `flush` and a name made at run time.
+//!
+//! [`kernel::miscdevice`] has none of the three.
+
+use core::marker::PhantomData;
+
+use kernel::{
+    device::Device,
+    error::to_result,
+    fs::File,
+    mm::virt::VmaNew,
+    prelude::*,
+    str::CString,
+    sync::{
+        aref::ARef,
+        poll::{PollCondVar, PollTable},
+        Arc,
+    },
+    types::Opaque,
+};
+
+use super::{bindings, to_errno};
+
+/// `EPOLLIN | EPOLLRDNORM`.
+pub(crate) const POLL_READABLE: u32 = bindings::POLLIN | bindings::POLLRDNORM;
+/// `EPOLLERR`.
+pub(crate) const POLL_ERROR: u32 = bindings::POLLERR;
+
+/// An open of a misc device. Its last close drops it.
+pub(crate) trait Operations: Send + Sync + Sized + 'static {
+    /// What all opens of one device share.
+    type Device: Send + Sync;
+
+    /// Runs under the global `misc_mtx`, which registering or opening any misc device takes too.
+    fn open(device: &Self::Device, file: &File) -> Result<Arc<Self>>;
+
+    /// Serves 32-bit callers as well. `argument` is a user address.
+    fn ioctl(&self, file: &File, command: u32, argument: u64) -> Result;
+
+    fn poll(&self, file: &File, request: PollRequest<'_>) -> u32;
+
+    fn mmap(&self, _vma: &VmaNew) -> Result {
+        Err(ENODEV)
+    }
+
+    fn flush(&self, _request: FlushRequest<'_>) -> Result {
+        Ok(())
+    }
+}
+
+/// The argument of a `poll` that is under way.
+///
+/// # Invariants
+///
+/// The pointer is null or valid for the lifetime.
+pub(crate) struct PollRequest<'a>(pub(super) *mut bindings::poll_table, PhantomData<&'a ()>);
+
+impl PollRequest<'_> {
+    /// Has the poller woken whenever `changed` is notified.
+    pub(crate) fn wait_on(self, file: &File, changed: &PollCondVar) {
+        // SAFETY: By the type invariant the pointer is null or valid.
+        unsafe { PollTable::from_raw(self.0) }.register_wait(file, changed);
+    }
+}
+
+/// The argument of a `flush` that is under way.
+pub(crate) struct FlushRequest<'a>(pub(super) bindings::fl_owner_t, PhantomData<&'a ()>);
+
+/// A registered misc device.
+///
+/// # Invariants
+///
+/// `raw` is registered, and its file operations are those of `T`.
+#[pin_data(PinnedDrop)]
+pub(crate) struct Registration<T: Operations> {
+    name: CString,
+    device: T::Device,
+    #[pin]
+    raw: Opaque<bindings::miscdevice>,
+}
+
+// SAFETY: Any thread may call `misc_deregister`.
+unsafe impl<T: Operations> Send for Registration<T> {}
+// SAFETY: Shared references only read fields of `raw` that registration has fixed.
+unsafe impl<T: Operations> Sync for Registration<T> {}
+
+impl<T: Operations> Registration<T> {
+    /// Creates `/dev/<name>`, with mode 0600.
+    pub(crate) fn new(name: CString, device: T::Device) -> Result<Pin<KBox<Self>>> {
+        // The characters are on the heap, so they stay where they are when `name` moves.
+        let name_pointer = name.as_char_ptr();
+        let register = move |raw: *mut bindings::miscdevice| {
+            let unregistered = bindings::miscdevice {
+                minor: bindings::MISC_DYNAMIC_MINOR as c_int,
+                name: name_pointer,
+                fops: Self::OPERATIONS,
+                ..pin_init::zeroed()
+            };
+            // SAFETY: `raw` is valid for writing, and stays pinned until `drop` deregisters it.
+            // It is initialized last, so an `open` that comes at once finds the other fields.
+            to_result(unsafe {
+                raw.write(unregistered);
+                bindings::misc_register(raw)
+            })
+        };
+        KBox::pin_init(
+            try_pin_init!(Self {
+                name,
+                device,
+                raw <- Opaque::try_ffi_init(register),
+            }),
+            GFP_KERNEL,
+        )
+    }
+
+    /// The data that was given to [`Self::new`].
+    pub(crate) fn device(&self) -> &T::Device {
+        &self.device
+    }
+
+    /// The device as the driver core has it.
+    pub(crate) fn core_device(&self) -> CoreDevice {
+        // SAFETY: By the type invariant the device is registered, so `this_device` is valid.
+        CoreDevice(unsafe { Device::get_device((*self.raw.get()).this_device) })
+    }
+
+    const OPERATIONS: &'static bindings::file_operations = &bindings::file_operations {
+        owner: super::THIS_MODULE,
+        open: Some(Self::open),
+        release: Some(Self::release),
+        unlocked_ioctl: Some(Self::ioctl),
+        compat_ioctl: bindings::compat_ptr_ioctl,
+        poll: Some(Self::poll),
+        mmap: Some(Self::mmap),
+        flush: Some(Self::flush),
+        ..pin_init::zeroed()
+    };
+
+    /// # Safety
+    ///
+    /// `file` must have been opened by [`Self::open`], and stay open for `'a`.
+    #[inline]
+    unsafe fn borrow<'a>(file: *mut bindings::file) -> (&'a T, &'a File) {
+        // SAFETY: `open` stored an `Arc<T>`, which only `release` drops. None of these operations
+        // is called under `fdget_pos`.
+        unsafe { (&*(*file).private_data.cast(), File::from_raw_file(file)) }
+    }
+
+    /// # Safety
+    ///
+    /// Only `misc_open` may call this.
+    unsafe extern "C" fn open(_: *mut bindings::inode, file: *mut bindings::file) -> c_int {
+        // SAFETY: `misc_open` has stored `raw` in the file. It holds `misc_mtx`, so the
+        // registration around `raw` cannot be dropped meanwhile.
+        let device = unsafe {
+            let raw = (*file).private_data.cast::<Opaque<bindings::miscdevice>>();
+            &(*kernel::container_of!(raw, Self, raw)).device
+        };
+        // SAFETY: The file is valid, and has no descriptor yet for `fdget_pos` to find.
+        let opened = T::open(device, unsafe { File::from_raw_file(file) });
+        to_errno(opened.map(|open| {
+            // SAFETY: The file's private data is the driver's to set.
+            unsafe { (*file).private_data = Arc::into_raw(open).cast_mut().cast() };
+        }))
+    }
+
+    /// # Safety
+    ///
+    /// Only the VFS may call this.
+    unsafe extern "C" fn release(_: *mut bindings::inode, file: *mut bindings::file) -> c_int {
+        // SAFETY: `open` stored an `Arc<T>`, and no other operation runs or follows.
+        drop(unsafe { Arc::<T>::from_raw((*file).private_data.cast()) });
+        0
+    }
+
+    /// # Safety
+    ///
+    /// Only the VFS may call this.
+    unsafe extern "C" fn ioctl(file: *mut bindings::file, cmd: c_uint, arg: c_ulong) -> c_long {
+        // SAFETY: The VFS keeps the file open during the call.
+        let (open, file) = unsafe { Self::borrow(file) };
+        to_errno(open.ioctl(file, cmd, arg as u64)) as c_long
+    }
+
+    /// # Safety
+    ///
+    /// Only the VFS may call this.
+    unsafe extern "C" fn poll(
+        file: *mut bindings::file,
+        table: *mut bindings::poll_table,
+    ) -> bindings::__poll_t {
+        // SAFETY: The VFS keeps the file open during the call.
+        let (open, file) = unsafe { Self::borrow(file) };
+        // INVARIANT: The VFS passes null or a table that outlives the call.
+        open.poll(file, PollRequest(table, PhantomData))
+    }
+
+    /// # Safety
+    ///
+    /// Only the VFS may call this.
+    unsafe extern "C" fn mmap(
+        file: *mut bindings::file,
+        vma: *mut bindings::vm_area_struct,
+    ) -> c_int {
+        // SAFETY: The VFS keeps the file open during the call, and `vma` is being set up.
+        let ((open, _), vma) = unsafe { (Self::borrow(file), VmaNew::from_raw(vma)) };
+        to_errno(open.mmap(vma))
+    }
+
+    /// # Safety
+    ///
+    /// Only the VFS may call this.
+    unsafe extern "C" fn flush(file: *mut bindings::file, owner: bindings::fl_owner_t) -> c_int {
+        // SAFETY: The VFS keeps the file open during the call.
+        let (open, _) = unsafe { Self::borrow(file) };
+        to_errno(open.flush(FlushRequest(owner, PhantomData)))
+    }
+}
+
+#[pinned_drop]
+impl<T: Operations> PinnedDrop for Registration<T> {
+    fn drop(self: Pin<&mut Self>) {
+        // SAFETY: By the type invariant the device is registered.
+        unsafe { bindings::misc_deregister(self.raw.get()) };
+    }
+}
+
+/// The `struct device` of a misc device.
+pub(crate) struct CoreDevice(ARef<Device>);
+
+impl CoreDevice {
+    fn as_raw(&self) -> *mut bindings::device {
+        // `Device` is a transparent wrapper, but keeps its accessor to the `kernel` crate.
+        core::ptr::from_ref::<Device>(&self.0).cast_mut().cast()
+    }
+
+    /// The device number.
+    pub(crate) fn number(&self) -> u32 {
+        // SAFETY: We hold a reference to the device, and its number never changes.
+        unsafe { (*self.as_raw()).devt }
+    }
+
+    /// Sends a `change` uevent with `variable`, of the form `KEY=value`.
+    pub(crate) fn send_change(&self, variable: &CStr) -> Result {
+        let mut variables = [variable.as_char_ptr().cast_mut(), core::ptr::null_mut()];
+        let action = bindings::kobject_action_KOBJ_CHANGE;
+        // SAFETY: We hold a reference to the device. The list ends with null, and is only read.
+        to_result(unsafe {
+            let object = &raw mut (*self.as_raw()).kobj;
+            bindings::kobject_uevent_env(object, action, variables.as_mut_ptr())
+        })
+    }
+}
