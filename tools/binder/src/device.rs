@@ -1,0 +1,207 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! One open of a binder device, and the references that it holds.
+
+use conbinder_protocol::command::{bc, WriteRead, MANAGER_HANDLE};
+use std::fs::File;
+use std::io;
+use std::os::fd::AsRawFd;
+use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+use std::sync::{Arc, Weak};
+
+const WRITE_READ: u32 = 0xc030_6201;
+const THREAD_EXIT: u32 = 0x4004_6208;
+const VERSION: u32 = 0xc004_6209;
+const GET_EXTENDED_ERROR: u32 = 0xc00c_6211;
+const PROTOCOL: i32 = 8;
+/// Twice what libbinder maps, so that any parcel it can take fits even as a one-way call.
+const MAPPING_SIZE: usize = 2 << 20;
+
+/// Dropping it unmaps and closes the open, which kills every node in it.
+pub struct Device {
+    file: File,
+    mapping: usize,
+    stopped: AtomicBool,
+}
+
+/// # Safety
+///
+/// `T` must be plain data of the size that `request` encodes. Addresses in it must be valid for
+/// what the request does with them.
+unsafe fn ioctl<T>(file: &File, request: u32, argument: &mut T) -> io::Result<()> {
+    // SAFETY: The caller vouches for the argument.
+    match unsafe { libc::ioctl(file.as_raw_fd(), request as _, std::ptr::from_mut(argument)) } {
+        0.. => Ok(()),
+        _ => Err(io::Error::last_os_error()),
+    }
+}
+
+impl Device {
+    pub fn open(path: impl AsRef<Path>) -> io::Result<Arc<Self>> {
+        let file = File::options().read(true).write(true).open(path)?;
+        let mut version = 0i32;
+        // SAFETY: The request fills in an `i32`.
+        match unsafe { ioctl(&file, VERSION, &mut version) } {
+            Err(error) if error.raw_os_error() == Some(libc::ENOTTY) => {
+                return Err(io::Error::other("not a binder device"))
+            }
+            result => result?,
+        }
+        if version != PROTOCOL {
+            return Err(io::Error::other(format!(
+                "binder protocol {version}, not {PROTOCOL}"
+            )));
+        }
+        let flags = libc::MAP_PRIVATE | libc::MAP_NORESERVE;
+        // SAFETY: A new mapping at an address of the kernel's choice disturbs nothing.
+        let mapping = unsafe {
+            libc::mmap(
+                std::ptr::null_mut(),
+                MAPPING_SIZE,
+                libc::PROT_READ,
+                flags,
+                file.as_raw_fd(),
+                0,
+            )
+        };
+        if mapping == libc::MAP_FAILED {
+            return Err(io::Error::last_os_error());
+        }
+        Ok(Arc::new(Self {
+            file,
+            mapping: mapping as usize,
+            stopped: AtomicBool::new(false),
+        }))
+    }
+
+    /// Makes every [`crate::Thread`] fail with [`crate::Error::Stopped`], and wakes those asleep.
+    ///
+    /// One that is just entering the kernel may sleep on, so repeat this until all have ended.
+    pub fn stop(&self) {
+        self.stopped.store(true, SeqCst);
+        // Closing any descriptor of the open makes the driver flush its threads.
+        drop(self.file.try_clone());
+    }
+
+    pub(crate) fn is_stopped(&self) -> bool {
+        self.stopped.load(SeqCst)
+    }
+
+    /// Asks for [`crate::Event::Died`] when the service manager dies.
+    pub fn watch_service_manager(&self) -> io::Result<()> {
+        self.count(MANAGER_HANDLE, [bc::INCREFS, bc::ACQUIRE])?;
+        self.watch_death(MANAGER_HANDLE)
+    }
+
+    fn watch_death(&self, handle: u32) -> io::Result<()> {
+        let (word, cookie) = (bc::REQUEST_DEATH_NOTIFICATION, u64::from(handle));
+        self.write(
+            &[
+                &word.to_ne_bytes()[..],
+                &handle.to_ne_bytes(),
+                &cookie.to_ne_bytes(),
+            ]
+            .concat(),
+        )
+    }
+
+    fn count(&self, handle: u32, [first, second]: [u32; 2]) -> io::Result<()> {
+        self.write(
+            [first, handle, second, handle]
+                .map(u32::to_ne_bytes)
+                .as_flattened(),
+        )
+    }
+
+    pub(crate) fn write(&self, commands: &[u8]) -> io::Result<()> {
+        self.write_read(commands, &mut []).map(drop)
+    }
+
+    /// Gives how many bytes were written and how many were read.
+    pub(crate) fn write_read(
+        &self,
+        commands: &[u8],
+        input: &mut [u8],
+    ) -> io::Result<(usize, usize)> {
+        let mut exchange = WriteRead {
+            write_size: commands.len() as u64,
+            write_buffer: commands.as_ptr() as u64,
+            read_size: input.len() as u64,
+            read_buffer: input.as_mut_ptr() as u64,
+            ..WriteRead::default()
+        };
+        loop {
+            // SAFETY: The structure describes two live slices, and the driver writes only to `input`.
+            match unsafe { ioctl(&self.file, WRITE_READ, &mut exchange) } {
+                // The counters say how far the first attempt came.
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                result => {
+                    return result.map(|()| {
+                        (
+                            exchange.write_consumed as usize,
+                            exchange.read_consumed as usize,
+                        )
+                    })
+                }
+            }
+        }
+    }
+
+    /// The errno behind the calling thread's last failed transaction, if the driver tells.
+    pub(crate) fn last_errno(&self) -> Option<i32> {
+        let mut error = [0i32; 3];
+        // SAFETY: The request fills in three 32-bit words.
+        unsafe { ioctl(&self.file, GET_EXTENDED_ERROR, &mut error) }.ok()?;
+        Some(error[2].wrapping_neg()).filter(|errno| *errno != 0)
+    }
+
+    pub(crate) fn forget_thread(&self) {
+        // SAFETY: The request ignores its `i32`. If it fails, closing the device frees the thread.
+        let _ = unsafe { ioctl(&self.file, THREAD_EXIT, &mut 0i32) };
+    }
+}
+
+impl Drop for Device {
+    fn drop(&mut self) {
+        // SAFETY: The mapping is ours, and every buffer in it borrowed `self`.
+        unsafe { libc::munmap(self.mapping as *mut _, MAPPING_SIZE) };
+    }
+}
+
+/// Keeps a handle valid and its object alive, for as long as the device stays open.
+pub struct Reference {
+    device: Weak<Device>,
+    handle: u32,
+}
+
+impl Reference {
+    /// Call it before freeing the buffer that brought the handle.
+    pub fn acquire(device: &Arc<Device>, handle: u32) -> io::Result<Self> {
+        device.count(handle, [bc::INCREFS, bc::ACQUIRE])?;
+        Ok(Self {
+            device: Arc::downgrade(device),
+            handle,
+        })
+    }
+
+    pub fn handle(&self) -> u32 {
+        self.handle
+    }
+
+    /// Asks for [`crate::Event::Died`] on a looper when the object's process dies.
+    pub fn watch_death(&self) -> io::Result<()> {
+        self.device
+            .upgrade()
+            .map_or(Ok(()), |device| device.watch_death(self.handle))
+    }
+}
+
+impl Drop for Reference {
+    fn drop(&mut self) {
+        if let Some(device) = self.device.upgrade() {
+            // If it fails, closing the device releases the handle.
+            let _ = device.count(self.handle, [bc::RELEASE, bc::DECREFS]);
+        }
+    }
+}

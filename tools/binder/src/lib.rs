@@ -1,0 +1,31 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A thin layer over the binder device, with a service manager client for every dialect.
+//!
+//! Unlike a full binder library it shows where the objects in a parcel are, and lets a process
+//! open the device many times. Threads are the caller's business.
+//!
+//! ```no_run
+//! use conbinder_binder::{system_dialect, Device, ServiceManager, Thread};
+//!
+//! let device = Device::open("/dev/binder1")?;
+//! let names = ServiceManager::new(system_dialect()?).list(&mut Thread::new(&device))?;
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod buffer;
+mod device;
+mod dialect;
+mod error;
+mod parcel;
+mod service_manager;
+mod thread;
+
+pub use buffer::Buffer;
+pub use conbinder_protocol::dialect::Dialect;
+pub use device::{Device, Reference};
+pub use dialect::{parse_dialect, system_dialect};
+pub use error::{status, Error};
+pub use parcel::{read_string, Object, Parcel};
+pub use service_manager::ServiceManager;
+pub use thread::{Event, Handler, Thread, Transaction};

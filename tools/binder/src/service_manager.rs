@@ -1,0 +1,148 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A client of the service manager, in any dialect.
+
+use crate::{read_string, Buffer, Error, Object, Parcel, Reference, Thread};
+use conbinder_protocol::command::{MANAGER_HANDLE, TF_ACCEPT_FDS};
+use conbinder_protocol::dialect::{Call, Dialect, Returns, MANAGER_DESCRIPTOR};
+use conbinder_protocol::parcel::Reader;
+
+const DEFAULT_PRIORITY: i32 = 8;
+const ALL_PRIORITIES: i32 = 15;
+
+#[derive(Clone, Copy)]
+pub struct ServiceManager {
+    dialect: &'static Dialect,
+}
+
+impl ServiceManager {
+    pub fn new(dialect: &'static Dialect) -> Self {
+        Self { dialect }
+    }
+
+    /// Fails with [`Error::Dead`] if no service manager runs.
+    pub fn ping(&self, thread: &mut Thread) -> Result<(), Error> {
+        thread.ping(MANAGER_HANDLE)
+    }
+
+    /// A parcel with the dialect's header, for [`Self::raw_call`].
+    pub fn request(&self) -> Parcel {
+        Parcel::request(self.dialect, MANAGER_DESCRIPTOR)
+    }
+
+    /// Sends any code and any parcel, and gives the reply as it came.
+    pub fn raw_call<'d>(
+        &self,
+        thread: &mut Thread<'d>,
+        code: u32,
+        request: &Parcel,
+    ) -> Result<Buffer<'d>, Error> {
+        thread.call(MANAGER_HANDLE, code, TF_ACCEPT_FDS, request)
+    }
+
+    fn call<'d>(
+        &self,
+        thread: &mut Thread<'d>,
+        call: Call,
+        request: &Parcel,
+    ) -> Result<Buffer<'d>, Error> {
+        self.raw_call(
+            thread,
+            self.dialect.code(call).ok_or(Error::Unsupported)?,
+            request,
+        )
+    }
+
+    /// A reader at the reply's result, or the exception in its place.
+    fn result<'b>(&self, reply: &'b Buffer) -> Result<Reader<'b>, Error> {
+        let mut reader = reply.reader();
+        match self.dialect.has_status.then(|| reader.i32()).transpose()? {
+            None | Some(0) => Ok(reader),
+            Some(code) => Err(Error::Exception(
+                code,
+                read_string(&mut reader).unwrap_or_default(),
+            )),
+        }
+    }
+
+    /// Looks a name up without starting its service. One that this open serves itself is not found.
+    pub fn check(&self, thread: &mut Thread, name: &str) -> Result<Option<Reference>, Error> {
+        let reply = self.call(thread, Call::CheckService, self.request().string(name))?;
+        self.result(&reply)?;
+        // In every layout of the reply, the service is the only object.
+        let first = reply.objects().next();
+        match first {
+            Some((_, Some(Object::Handle(handle)))) => {
+                Ok(Some(Reference::acquire(thread.device(), handle)?))
+            }
+            _ => Ok(None),
+        }
+    }
+
+    /// Registers `object`. Some managers call it before they answer, through the thread's handler.
+    pub fn add(&self, thread: &mut Thread, name: &str, object: Object) -> Result<(), Error> {
+        let mut request = self.request();
+        let allow_isolated = 0;
+        // Managers from before the priority ignore it.
+        request
+            .string(name)
+            .binder(self.dialect, Some(object))
+            .i32(allow_isolated)
+            .i32(DEFAULT_PRIORITY);
+        self.result(&self.call(thread, Call::AddService, &request)?)
+            .map(drop)
+    }
+
+    /// Every name, in the manager's order.
+    pub fn list(&self, thread: &mut Thread) -> Result<Vec<String>, Error> {
+        if self
+            .dialect
+            .methods
+            .iter()
+            .any(|method| method.returns == Returns::NameAtIndex)
+        {
+            return self.list_by_index(thread);
+        }
+        let reply = self.call(
+            thread,
+            Call::ListServices,
+            self.request().i32(ALL_PRIORITIES),
+        )?;
+        let mut reader = self.result(&reply)?;
+        (0..reader.i32()?)
+            .map(|_| read_string(&mut reader))
+            .collect()
+    }
+
+    fn list_by_index(&self, thread: &mut Thread) -> Result<Vec<String>, Error> {
+        let mut names = Vec::new();
+        for index in 0..i32::MAX {
+            match self.call(
+                thread,
+                Call::ListServices,
+                self.request().i32(index).i32(ALL_PRIORITIES),
+            ) {
+                // A name too long for the manager's reply comes without its characters.
+                Ok(reply) => names.extend(
+                    read_string(&mut reply.reader())
+                        .ok()
+                        .filter(|name| !name.is_empty()),
+                ),
+                Err(Error::Status(_)) => break,
+                Err(error) => return Err(error),
+            }
+        }
+        Ok(names)
+    }
+
+    /// Every name with the pid that registered it. Before Android 12 it is [`Error::Unsupported`].
+    pub fn debug_info(&self, thread: &mut Thread) -> Result<Vec<(String, i32)>, Error> {
+        let reply = self.call(thread, Call::GetServiceDebugInfo, &self.request())?;
+        let mut reader = self.result(&reply)?;
+        let entries = (0..reader.i32()?).map(|_| {
+            let mut fields = reader.parcelable()?.ok_or(Error::Malformed)?;
+            Ok((read_string(&mut fields)?, fields.i32()?))
+        });
+        entries.collect()
+    }
+}
