@@ -28,7 +28,7 @@ use crate::{
         name::{Route, Whitelist as _},
         parcel::{self, Reader, Sink as _, Str16},
         refusal::Refusal,
-        reply::{self, ListKind, QuotingException, Service},
+        reply::{ListKind, QuotingException, Service},
     },
     sys::{pid, scratch::Slot, user},
 };
@@ -311,20 +311,14 @@ fn list_code(link: &Link<'_>) -> u32 {
 
 fn edit_list(link: &Link<'_>, reply: &mut Transaction, kind: ListKind) -> Result<Verdict, Refusal> {
     let (namespace, whitelist) = (&link.container.namespace, &link.driver.whitelist);
-    let slot = parcels::place_list(
-        link,
-        reply,
-        kind,
-        |service| {
-            let (name, route) = namespace.sees(service.name, whitelist)?;
-            let pid = match kind {
-                ListKind::Names => 0,
-                ListKind::DebugInfo => pid::to_local(service.pid),
-            };
-            Some(Service { name, pid, route })
-        },
-        reply::sorted_unique,
-    )?;
+    let slot = parcels::place_list(link, reply, kind, |service| {
+        let (name, route) = namespace.sees(service.name, whitelist)?;
+        let pid = match kind {
+            ListKind::Names => 0,
+            ListKind::DebugInfo => pid::to_local(service.pid),
+        };
+        Some(Service { name, pid, route })
+    })?;
     Ok(slot.map_or(Verdict::Unchanged, Verdict::Edited))
 }
 

@@ -138,13 +138,9 @@ impl Listing {
             containers.any(|one| one.namespace.sees(name, &link.driver.whitelist).is_some())
         };
         match self.kind {
-            Some(kind) => parcels::place_list(
-                link,
-                reply,
-                kind,
-                |service| is_seen(service.name).then(|| with_global_pid(service)),
-                |services| services,
-            ),
+            Some(kind) => parcels::place_list(link, reply, kind, |service| {
+                is_seen(service.name).then(|| with_global_pid(service))
+            }),
             None => {
                 let mut fetched = Fetched::new();
                 if Reader::new(fetched.reply(reply)?)

@@ -130,7 +130,7 @@ pub(super) fn place_message(
     Ok(slot)
 }
 
-/// Replaces the list in `reply` by what `select` makes of each service and `arrange` of them all.
+/// Replaces the list in `reply` by what `select` makes of each service, sorted.
 ///
 /// An exception holds no list, so it stays as it is and needs no slot.
 pub(super) fn place_list(
@@ -138,7 +138,6 @@ pub(super) fn place_list(
     reply: &mut Transaction,
     kind: ListKind,
     select: impl Fn(Service<'_>) -> Option<Service<'_>>,
-    arrange: impl for<'s, 'a> FnOnce(&'s mut [Service<'a>]) -> &'s mut [Service<'a>],
 ) -> Result<Option<Slot>, Refusal> {
     let mut fetched = Fetched::new();
     let Some(list) = List::parse(kind, fetched.reply(reply)?)? else {
@@ -151,7 +150,9 @@ pub(super) fn place_list(
             services.push(service, flags).map_err(Error::from)?;
         }
     }
-    let services = arrange(&mut services);
+    // Leaving out a name's twin can only make it smaller.
+    let size = kind.size(services.iter().copied());
+    let services = reply::sorted_unique(&mut services);
     let write = |writer: &mut UserSliceWriter| kind.write(services, writer);
-    Ok(Some(place(link, reply, kind.size(services), write)?))
+    Ok(Some(place(link, reply, size, write)?))
 }

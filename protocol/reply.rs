@@ -2,7 +2,7 @@
 
 //! The AIDL replies that hold service names: lists, and exceptions that quote one.
 
-use core::ops::RangeInclusive;
+use core::{iter::Peekable, ops::RangeInclusive};
 
 use super::{
     name::{is_name_character, Route},
@@ -83,21 +83,24 @@ impl<'a> Iterator for List<'a> {
 
 impl ListKind {
     /// The size of what [`Self::write`] writes.
-    pub fn size(self, services: &[Service<'_>]) -> usize {
+    pub fn size<'a>(self, services: impl Iterator<Item = Service<'a>>) -> usize {
         let around_name = match self {
             Self::Names => 0,
             Self::DebugInfo => 12,
         };
         services
-            .iter()
             .map(|service| parcel::string_size(service.name.len()).saturating_add(around_name))
             .fold(8, usize::saturating_add)
     }
 
     /// Writes a successful reply that lists `services`.
-    pub fn write<S: Sink>(self, services: &[Service<'_>], sink: &mut S) -> Result<(), S::Error> {
+    pub fn write<'a, S: Sink>(
+        self,
+        services: impl Iterator<Item = Service<'a>> + Clone,
+        sink: &mut S,
+    ) -> Result<(), S::Error> {
         sink.put_i32(0)?;
-        sink.put_u32(services.len() as u32)?;
+        sink.put_u32(services.clone().count() as u32)?;
         for service in services {
             match self {
                 Self::Names => sink.put_string([service.name])?,
@@ -114,23 +117,68 @@ impl ListKind {
     }
 }
 
-/// Sorts `services` by name, as Android lists them, and returns the part that has each name once.
+/// Yields `services` sorted by name, as Android lists them.
 ///
-/// Of a shared and a private service with one name, the shared one stays: lookups reach it.
-pub fn sorted_unique<'s, 'a>(services: &'s mut [Service<'a>]) -> &'s mut [Service<'a>] {
-    services.sort_unstable_by_key(|service| (service.name, service.route == Route::Private));
+/// Of a shared and a private service with one name, only the shared one comes: lookups reach it.
+/// If the manager's list was sorted, so are its shared and its private part, and merging the two
+/// takes linear time.
+pub fn sorted_unique<'s, 'a>(
+    services: &'s mut [Service<'a>],
+) -> impl Iterator<Item = Service<'a>> + Clone + 's {
+    fn part<'s, 'a>(
+        services: &'s [Service<'a>],
+        route: Route,
+    ) -> Peekable<impl Iterator<Item = Service<'a>> + Clone + 's> {
+        let services = services.iter().copied();
+        services.filter(move |one| one.route == route).peekable()
+    }
 
-    let mut kept = 0_usize;
-    let mut previous = None;
-    for index in 0..services.len() {
-        let name = services.get(index).map(|service| service.name);
-        if name != previous {
-            services.swap(kept, index);
-            kept = kept.saturating_add(1);
-            previous = name;
+    let is_sorted = |route| part(services, route).is_sorted_by_key(|service| service.name);
+    if !is_sorted(Route::Shared) || !is_sorted(Route::Private) {
+        heapsort(services);
+    }
+    let (mut shared, mut private) = (
+        part(services, Route::Shared),
+        part(services, Route::Private),
+    );
+    core::iter::from_fn(move || {
+        let Some(next) = shared.peek().map(|service| service.name) else {
+            return private.next();
+        };
+        private.next_if(|own| own.name < next).or_else(|| {
+            private.next_if(|own| own.name == next);
+            shared.next()
+        })
+    })
+}
+
+/// Sorts by name. The sort of `core` recurses and keeps kilobytes on the stack.
+fn heapsort(services: &mut [Service<'_>]) {
+    fn sift_down(heap: &mut [Service<'_>], mut parent: usize) {
+        loop {
+            let name = |index: usize| heap.get(index).map(|service| service.name);
+            let left = parent.saturating_mul(2).saturating_add(1);
+            let right = left.saturating_add(1);
+            let child = if name(left) < name(right) {
+                right
+            } else {
+                left
+            };
+            if name(child) <= name(parent) {
+                return;
+            }
+            heap.swap(parent, child);
+            parent = child;
         }
     }
-    services.get_mut(..kept).unwrap_or_default()
+
+    for parent in (0..services.len() / 2).rev() {
+        sift_down(services, parent);
+    }
+    for last in (1..services.len()).rev() {
+        services.swap(0, last);
+        sift_down(services.get_mut(..last).unwrap_or_default(), 0);
+    }
 }
 
 /// An exception whose message quotes a private name, split around that name's prefix.
