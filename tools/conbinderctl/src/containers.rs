@@ -1,0 +1,135 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The commands on containers and their stack: `status`, `create`, `destroy`, `switch`, `watch`.
+
+use crate::module::{self, Node, Status};
+use crate::{output, runtimes};
+use anyhow::Result;
+use conbinder_container::{ContainerDevice, Id, CONTAINER_DEVICE, HOST};
+use serde::Serialize;
+use std::path::Path;
+use std::process::ExitCode;
+
+#[derive(PartialEq, Serialize)]
+struct Stack {
+    front: Option<Id>,
+    /// From the bottom up.
+    stack: Vec<Id>,
+}
+
+impl Stack {
+    fn new(stack: Vec<Id>) -> Self {
+        let front = stack.last().copied();
+        Self { front, stack }
+    }
+
+    fn describe(&self) -> String {
+        let ids: Vec<_> = self.stack.iter().map(Id::to_string).collect();
+        format!("{} (front: {})", ids.join(" "), output::cell(self.front))
+    }
+}
+
+fn open() -> Result<ContainerDevice> {
+    module::require()?;
+    Ok(ContainerDevice::open()?)
+}
+
+pub fn status(json: bool) -> Result<()> {
+    #[derive(Serialize)]
+    struct Report {
+        #[serde(flatten)]
+        stack: Stack,
+        #[serde(flatten)]
+        status: Status,
+    }
+
+    let status = Status::read()?;
+    // A kernel without CONFIG_ANDROID_CONTAINER has no stack.
+    let has_stack = Path::new(CONTAINER_DEVICE).exists();
+    let stack = Stack::new(if has_stack {
+        open()?.stack()?
+    } else {
+        Vec::new()
+    });
+    if json {
+        return output::json(&Report { stack, status });
+    }
+
+    let strict = if status.strict { ", strict" } else { "" };
+    println!("backing:    {}", status.backing);
+    println!("dialect:    {}", status.dialect);
+    println!("isolation:  {}{strict}", status.isolation);
+    if has_stack {
+        println!("stack:      {}", stack.describe());
+    }
+    println!();
+    let prefix = module::parameter("name")?;
+    let rows = status.containers.iter().map(|container| {
+        let id = container.id;
+        [
+            if id == HOST {
+                format!("{id} (host)")
+            } else {
+                id.to_string()
+            },
+            format!("/dev/{prefix}{id}"),
+            output::cell(stack.stack.iter().position(|&running| running == id)),
+            container.opens.to_string(),
+            container.renamed.to_string(),
+            container.shared.to_string(),
+            container.refused.to_string(),
+            output::cell(container.last_refusal.as_ref()),
+        ]
+    });
+    let header = [
+        "ID",
+        "DEVICE",
+        "POSITION",
+        "OPENS",
+        "RENAMED",
+        "SHARED",
+        "REFUSED",
+        "LAST REFUSAL",
+    ];
+    output::table(header, rows);
+    Ok(())
+}
+
+pub fn create(ids: &[Id]) -> Result<ExitCode> {
+    let device = open()?;
+    Ok(output::report_failures(ids.iter().map(|&id| {
+        device.create_device(id)?;
+        Node::of(id).map(drop)
+    })))
+}
+
+pub fn destroy(ids: &[Id]) -> Result<ExitCode> {
+    let device = open()?;
+    Ok(output::report_failures(ids.iter().map(|&id| {
+        device.destroy_device(id)?;
+        runtimes::forget(id)
+    })))
+}
+
+pub fn switch(id: Id) -> Result<()> {
+    Ok(open()?.set_front(id)?)
+}
+
+pub fn watch(json: bool) -> Result<()> {
+    let device = open()?;
+    let mut shown = None;
+    loop {
+        let stack = Stack::new(device.stack()?);
+        // Changes that cancel out between two reads are not worth a line.
+        if shown.as_ref() != Some(&stack) {
+            let line = if json {
+                serde_json::to_string(&stack)?
+            } else {
+                stack.describe()
+            };
+            println!("{line}");
+            shown = Some(stack);
+        }
+        device.wait_for_change(None)?;
+    }
+}

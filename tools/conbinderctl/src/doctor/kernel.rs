@@ -1,0 +1,99 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Whether the module is loaded, and if not, whether it could be.
+
+use super::Report;
+use crate::module;
+use std::fs;
+use std::path::Path;
+
+const OLDEST: (u32, u32) = (7, 2);
+
+pub(super) fn check(report: &mut Report) {
+    let release = rustix::system::uname()
+        .release()
+        .to_string_lossy()
+        .into_owned();
+    if module::is_loaded() {
+        report.ok("kernel", format!("Linux {release}"));
+        return report.ok("module", "conbinder is loaded");
+    }
+
+    let config = fs::read_to_string(format!("/boot/config-{release}"))
+        .or_else(|_| fs::read_to_string(format!("/lib/modules/{release}/build/.config")));
+    match unfit(&release, config.ok().as_deref()) {
+        Some(why) => {
+            let fix = format!(
+                "boot Linux {}.{} or later with CONFIG_RUST=y",
+                OLDEST.0, OLDEST.1
+            );
+            report.broken("kernel", format!("Linux {release} {why}"), fix);
+        }
+        None => report.ok("kernel", format!("Linux {release}")),
+    }
+    let (message, fix) = why_not_loaded(&release);
+    report.broken("module", message, fix);
+}
+
+fn unfit(release: &str, config: Option<&str>) -> Option<&'static str> {
+    let mut numbers = release
+        .split(|c: char| !c.is_ascii_digit())
+        .map(|part| part.parse().unwrap_or(0));
+    if numbers
+        .next()
+        .zip(numbers.next())
+        .is_some_and(|version| version < OLDEST)
+    {
+        Some("is too old")
+    } else if config.is_some_and(|config| !config.lines().any(|line| line == "CONFIG_RUST=y")) {
+        Some("was built without Rust support")
+    } else {
+        None
+    }
+}
+
+fn why_not_loaded(release: &str) -> (String, String) {
+    let modules = Path::new("/lib/modules").join(release);
+    let index = fs::read_to_string(modules.join("modules.dep")).unwrap_or_default();
+    if index.lines().any(|line| line.contains("conbinder.ko")) {
+        let fix = if needs_signature() {
+            "modprobe conbinder; this kernel takes only signed modules, so enrol the key first: \
+             mokutil --import /var/lib/dkms/mok.pub, and reboot"
+        } else {
+            "modprobe conbinder; if that fails, dmesg says why"
+        };
+        return ("conbinder is installed but not loaded".into(), fix.into());
+    }
+    let series: Vec<_> = release.split('.').take(2).collect();
+    let fix = if Path::new("/var/lib/dkms/conbinder").exists() {
+        format!(
+            "apt install linux-headers-{release} linux-source-{}; dkms autoinstall",
+            series.join(".")
+        )
+    } else {
+        "install conbinder-dkms, or run `make` and `make install` in conbinder's source".into()
+    };
+    ("conbinder is not installed for this kernel".into(), fix)
+}
+
+fn needs_signature() -> bool {
+    let says = |path, text| fs::read_to_string(path).is_ok_and(|found| found.contains(text));
+    let lockdown = "/sys/kernel/security/lockdown";
+    says("/sys/module/module/parameters/sig_enforce", "Y")
+        || says(lockdown, "[integrity]")
+        || says(lockdown, "[confidentiality]")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::unfit;
+
+    #[test]
+    fn old_kernels_and_those_without_rust_are_unfit() {
+        let rust = Some("CONFIG_RUST_IS_AVAILABLE=y\nCONFIG_RUST=y\n");
+        assert_eq!(unfit("6.12.48+deb13-amd64", rust), Some("is too old"));
+        assert_eq!(unfit("7.2-rc1", rust), None);
+        assert_eq!(unfit("7.10.1", None), None);
+        assert!(unfit("7.3.0", Some("CONFIG_RUST_IS_AVAILABLE=y\n")).is_some());
+    }
+}

@@ -1,0 +1,139 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! `doctor`: checks the set-up from the kernel upwards, and says how to mend each fault.
+
+mod devices;
+mod kernel;
+mod manager;
+mod sharing;
+
+use crate::module::{self, Status};
+use crate::output;
+use anyhow::Result;
+use conbinder_container::{container_of, default_binder_device, HOST};
+use serde::Serialize;
+use std::process::ExitCode;
+use std::time::Duration;
+
+#[derive(Clone, Copy, PartialEq, Serialize)]
+#[serde(rename_all = "lowercase")]
+enum Level {
+    Ok,
+    Warning,
+    Broken,
+}
+
+#[derive(Serialize)]
+struct Finding {
+    check: &'static str,
+    level: Level,
+    message: String,
+    fix: Option<String>,
+}
+
+#[derive(Default)]
+struct Report {
+    findings: Vec<Finding>,
+}
+
+impl Report {
+    fn add(&mut self, check: &'static str, level: Level, message: String, fix: Option<String>) {
+        self.findings.push(Finding {
+            check,
+            level,
+            message,
+            fix,
+        });
+    }
+
+    fn ok(&mut self, check: &'static str, message: impl Into<String>) {
+        self.add(check, Level::Ok, message.into(), None);
+    }
+
+    fn warn(&mut self, check: &'static str, message: impl Into<String>, fix: impl Into<String>) {
+        self.add(check, Level::Warning, message.into(), Some(fix.into()));
+    }
+
+    fn broken(&mut self, check: &'static str, message: impl Into<String>, fix: impl Into<String>) {
+        self.add(check, Level::Broken, message.into(), Some(fix.into()));
+    }
+
+    fn count(&self, level: Level) -> usize {
+        self.findings
+            .iter()
+            .filter(|finding| finding.level == level)
+            .count()
+    }
+
+    fn print(&self) {
+        for finding in &self.findings {
+            let level = match finding.level {
+                Level::Ok => "ok",
+                Level::Warning => "warning",
+                Level::Broken => "BROKEN",
+            };
+            println!("{level:8} {:10} {}", finding.check, finding.message);
+            if let Some(fix) = &finding.fix {
+                println!("{:19} fix: {fix}", "");
+            }
+        }
+        let (broken, warnings) = (self.count(Level::Broken), self.count(Level::Warning));
+        let plural = if warnings == 1 { "" } else { "s" };
+        println!("\n{broken} broken, {warnings} warning{plural}");
+    }
+}
+
+pub fn run(timeout: Duration, json: bool) -> Result<ExitCode> {
+    let mut report = Report::default();
+    examine(&mut report, timeout)?;
+    let healthy = report.count(Level::Broken) == 0;
+    if json {
+        output::json(&serde_json::json!({ "healthy": healthy, "findings": report.findings }))?;
+    } else {
+        report.print();
+    }
+    Ok(if healthy {
+        ExitCode::SUCCESS
+    } else {
+        ExitCode::FAILURE
+    })
+}
+
+fn examine(report: &mut Report, timeout: Duration) -> Result<()> {
+    let own_device = default_binder_device();
+    if let Some(id) = container_of(own_device).ok().filter(|&id| id != HOST) {
+        report.ok(
+            "container",
+            format!("{} belongs to container {id}", own_device.display()),
+        );
+        manager::check_from_container(report, own_device, timeout);
+        return Ok(());
+    }
+
+    kernel::check(report);
+    if !module::is_loaded() {
+        devices::check_backing(report, own_device);
+        sharing::check_files(report);
+        return Ok(());
+    }
+    let status = match Status::read() {
+        Ok(status) => status,
+        Err(error) => {
+            report.warn(
+                "access",
+                format!("the rest was not checked: {error}"),
+                "sudo conbinderctl doctor",
+            );
+            return Ok(());
+        }
+    };
+    let has_backing = devices::check_backing(report, status.backing.as_ref());
+    let has_host_node = devices::check_nodes(report, &status)?;
+    if has_backing && has_host_node {
+        manager::check_from_host(report, &status, timeout)?;
+    }
+    sharing::check_isolation(report, &status)?;
+    sharing::check_shares(report)?;
+    sharing::check_refusals(report, &status);
+    Ok(())
+}

@@ -1,0 +1,148 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Talking to a service manager that may hang, and whose dialect is not known.
+
+use conbinder_binder::{status, Device, Dialect, Error, ServiceManager, Thread};
+use std::path::{Path, PathBuf};
+use std::sync::mpsc;
+use std::time::Duration;
+use std::{fmt, io, thread};
+
+#[derive(Debug)]
+pub enum Failure {
+    Open(PathBuf, io::Error),
+    Absent,
+    Silent(Duration),
+    Call(Error),
+}
+
+impl fmt::Display for Failure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Open(path, error) => write!(f, "cannot open {}: {error}", path.display()),
+            Self::Absent => f.write_str("no service manager is running"),
+            Self::Silent(timeout) => {
+                write!(
+                    f,
+                    "the service manager did not answer within {} s",
+                    timeout.as_secs_f64()
+                )
+            }
+            Self::Call(error) => write!(f, "a call to the service manager failed: {error}"),
+        }
+    }
+}
+
+impl std::error::Error for Failure {}
+
+/// Runs `talk` on an open of `device`, and gives up after `timeout`.
+///
+/// A binder call cannot be withdrawn, so one that hangs keeps its thread until the program ends.
+pub fn converse<T: Send + 'static>(
+    device: &Path,
+    timeout: Duration,
+    talk: impl FnOnce(&mut Thread) -> Result<T, Error> + Send + 'static,
+) -> Result<T, Failure> {
+    let device = Device::open(device).map_err(|error| Failure::Open(device.into(), error))?;
+    let (sender, receiver) = mpsc::channel();
+    thread::spawn(move || {
+        let result = talk(&mut Thread::new(&device));
+        // Closed first, so that the caller never counts this open.
+        drop(device);
+        sender.send(result).ok();
+    });
+    match receiver.recv_timeout(timeout) {
+        Ok(Ok(answer)) => Ok(answer),
+        Ok(Err(Error::Dead)) => Err(Failure::Absent),
+        Ok(Err(error)) => Err(Failure::Call(error)),
+        Err(_) => Err(Failure::Silent(timeout)),
+    }
+}
+
+/// The dialects that fit the manager's answers, oldest first.
+///
+/// No call reports a version, but the releases differ in the header that they accept and in how
+/// many codes they know. None of these requests changes anything: each is a lookup, or lacks its
+/// arguments.
+pub fn detect_dialects(thread: &mut Thread) -> Result<Vec<&'static Dialect>, Error> {
+    let mut samples: Vec<_> = Dialect::all().iter().rev().collect();
+    samples.dedup_by_key(|dialect| dialect.header);
+    for sample in samples {
+        if !accepts_header(thread, sample)? {
+            continue;
+        }
+        // The C manager gives one answer to unknown codes and to bad requests.
+        let codes = sample
+            .has_status
+            .then(|| count_codes(thread, sample))
+            .transpose()?;
+        return Ok(fitting(sample, codes));
+    }
+    Ok(Vec::new())
+}
+
+fn accepts_header(thread: &mut Thread, dialect: &'static Dialect) -> Result<bool, Error> {
+    // Every release looks a name up with this code.
+    const LOOKUP: u32 = 2;
+    let manager = ServiceManager::new(dialect);
+    match manager.raw_call(
+        thread,
+        LOOKUP,
+        manager.request().string("conbinderctl.probe"),
+    ) {
+        Ok(_) => Ok(true),
+        Err(Error::Status(_)) => Ok(false),
+        Err(error) => Err(error),
+    }
+}
+
+/// Stops one past the codes of `newest`.
+fn count_codes(thread: &mut Thread, newest: &'static Dialect) -> Result<usize, Error> {
+    let manager = ServiceManager::new(newest);
+    for known in 0..=newest.methods.len() {
+        match manager.raw_call(thread, known as u32 + 1, &manager.request()) {
+            Err(Error::Status(status::UNKNOWN_TRANSACTION)) => return Ok(known),
+            Ok(_) | Err(Error::Status(_)) => {}
+            Err(error) => return Err(error),
+        }
+    }
+    Ok(newest.methods.len() + 1)
+}
+
+fn fitting(sample: &Dialect, codes: Option<usize>) -> Vec<&'static Dialect> {
+    let family = Dialect::all()
+        .iter()
+        .filter(|dialect| dialect.header == sample.header);
+    let Some(codes) = codes else {
+        return family.collect();
+    };
+    // A release's first version may lack its last code, as Android 16's does.
+    let sizes = family.clone().map(|dialect| dialect.methods.len());
+    let size = sizes
+        .filter(|&size| size == codes || size == codes + 1)
+        .min();
+    family
+        .filter(|dialect| Some(dialect.methods.len()) == size)
+        .collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_number_of_codes_tells_the_release() {
+        let names = |codes| -> Vec<_> {
+            let found = fitting(Dialect::named("16").unwrap(), Some(codes));
+            found.iter().map(|dialect| dialect.name).collect()
+        };
+        assert_eq!(names(9), ["11"]);
+        assert_eq!(names(12), ["12"]);
+        assert_eq!(names(13), ["13"]);
+        assert_eq!(names(14), ["14", "15"]);
+        assert_eq!(names(15), ["15qpr1", "15qpr2"]);
+        assert_eq!(names(16), ["16"]);
+        assert_eq!(names(17), ["16"]);
+        assert!(names(3).is_empty() && names(18).is_empty());
+    }
+}

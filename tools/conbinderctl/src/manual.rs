@@ -1,0 +1,96 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The manual page and the shell completions.
+
+use crate::cli::Cli;
+use anyhow::Result;
+use clap::{Command, CommandFactory};
+use clap_complete::Shell;
+use clap_mangen::roff::{roman, Roff};
+use clap_mangen::Man;
+use std::io;
+
+pub fn completions(shell: Shell) {
+    clap_complete::generate(
+        shell,
+        &mut Cli::command(),
+        "conbinderctl",
+        &mut io::stdout(),
+    );
+}
+
+/// Prints one page that holds every command, where `clap_mangen` would make a page for each.
+pub fn man() -> Result<()> {
+    let mut cli = Cli::command().disable_help_subcommand(true);
+    cli.build();
+    let page = Man::new(cli.clone()).section("8").manual("conbinder");
+    let out = &mut io::stdout();
+    page.render_title(out)?;
+    page.render_name_section(out)?;
+    page.render_synopsis_section(out)?;
+    Roff::new()
+        .control("SH", ["DESCRIPTION"])
+        .text([roman(DESCRIPTION)])
+        .to_writer(out)?;
+    examples(&cli).to_writer(out)?;
+    println!(".SH COMMANDS");
+    for command in cli.get_subcommands() {
+        println!(".SS {}", command.get_name());
+        let page = Man::new(command.clone().mut_arg("help", |help| help.hide(true)));
+        let mut text = Vec::new();
+        page.render_synopsis_section(&mut text)?;
+        page.render_description_section(&mut text)?;
+        page.render_options_section(&mut text)?;
+        for line in String::from_utf8(text)?.lines() {
+            println!("{}", if line.starts_with(".SH") { ".PP" } else { line });
+        }
+        examples(command).to_writer(out)?;
+    }
+    println!(".SH FILES");
+    for (path, purpose) in FILES {
+        Roff::new()
+            .control("TP", [])
+            .text([roman(path)])
+            .text([roman(purpose)])
+            .to_writer(out)?;
+    }
+    Ok(())
+}
+
+fn examples(command: &Command) -> Roff {
+    let mut roff = Roff::new();
+    roff.control("PP", []).control("nf", []);
+    for line in command
+        .get_after_help()
+        .unwrap_or_default()
+        .to_string()
+        .lines()
+    {
+        roff.text([roman(line)]);
+    }
+    roff.control("fi", []);
+    roff
+}
+
+const DESCRIPTION: &str = "The conbinder module gives each container a device, /dev/binderN, \
+    on which the names of its services are its own. conbinderctl creates those devices, shares \
+    services across them, hands them to container runtimes and finds out what is wrong. Most \
+    commands need root.";
+
+const FILES: [(&str, &str); 5] = [
+    (
+        "/etc/conbinder/sharedservices.d/*.conf",
+        "Lasting shares: NAME, NAME:ro, NAME@ID or \
+        NAME@ID:ro, separated by white space or commas. # starts a comment.",
+    ),
+    ("/proc/conbinder/sharedservices", "The shares in force."),
+    ("/proc/conbinder/status", "The driver's counters."),
+    (
+        "/run/cdi/conbinder-ID.json, /run/conbinder/lxc/ID.conf",
+        "Written by cdi and lxc.",
+    ),
+    (
+        "/run/conbinder/binderfs",
+        "Holds each container's hwbinder and vndbinder.",
+    ),
+];

@@ -1,0 +1,207 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What the loaded module says about itself in `/sys` and `/proc`.
+
+use anyhow::{anyhow, bail, Context, Result};
+use conbinder_container::Id;
+use serde::Serialize;
+use std::path::{Path, PathBuf};
+use std::{fmt, fs, io};
+
+const PROC: &str = "/proc/conbinder";
+const STATUS: &str = "/proc/conbinder/status";
+const PARAMETERS: &str = "/sys/module/conbinder/parameters";
+const MISC_DEVICES: &str = "/sys/class/misc";
+
+pub fn is_loaded() -> bool {
+    Path::new(PROC).exists()
+}
+
+pub fn require() -> Result<()> {
+    if !is_loaded() {
+        bail!("the module is not loaded: run `modprobe conbinder`, or `conbinderctl doctor`");
+    }
+    Ok(())
+}
+
+/// Words a failure to `verb` a file, with the usual cure for a denial.
+pub fn file_error(verb: &str, path: impl AsRef<Path>, error: io::Error) -> anyhow::Error {
+    let path = path.as_ref().display();
+    match error.kind() {
+        io::ErrorKind::PermissionDenied => {
+            anyhow!("cannot {verb} {path}: it needs root on the host")
+        }
+        _ => anyhow!("cannot {verb} {path}: {error}"),
+    }
+}
+
+pub fn read(path: impl AsRef<Path>) -> Result<String> {
+    require()?;
+    fs::read_to_string(&path).map_err(|error| file_error("read", path, error))
+}
+
+pub fn parameter(name: &str) -> Result<String> {
+    Ok(read(Path::new(PARAMETERS).join(name))?.trim().to_owned())
+}
+
+/// The major and minor number of a device.
+#[derive(Clone, Copy, PartialEq)]
+pub struct DeviceNumber(u32, u32);
+
+impl DeviceNumber {
+    pub fn of(metadata: &fs::Metadata) -> Self {
+        use rustix::fs::{major, minor};
+        let device = std::os::unix::fs::MetadataExt::rdev(metadata);
+        Self(major(device), minor(device))
+    }
+}
+
+impl fmt::Display for DeviceNumber {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}:{}", self.0, self.1)
+    }
+}
+
+/// One of the module's devices, as the kernel registered it.
+pub struct Node {
+    pub path: PathBuf,
+    pub number: DeviceNumber,
+}
+
+impl Node {
+    pub fn named(name: &str) -> Option<Self> {
+        let text = fs::read_to_string(Path::new(MISC_DEVICES).join(name).join("dev")).ok()?;
+        let (major, minor) = text.trim().split_once(':')?;
+        Some(Self {
+            path: Path::new("/dev").join(name),
+            number: DeviceNumber(major.parse().ok()?, minor.parse().ok()?),
+        })
+    }
+
+    /// The device of a container, once it is certain that its path leads to it.
+    pub fn of(id: Id) -> Result<Self> {
+        let node = Self::named(&format!("{}{id}", parameter("name")?));
+        let node = node.with_context(|| {
+            format!("container {id} has no device: make one with `conbinderctl create {id}`")
+        })?;
+        match node.fault() {
+            Some(fault) => bail!("{fault}; `conbinderctl doctor` has the fix"),
+            None => Ok(node),
+        }
+    }
+
+    /// What is at the path instead of the device. The kernel does not notice a file in the way.
+    pub fn fault(&self) -> Option<String> {
+        let path = self.path.display();
+        match device_at(&self.path) {
+            Ok(number) if number == self.number => None,
+            Ok(number) => Some(format!(
+                "{path} is device {number}, not conbinder's {}",
+                self.number
+            )),
+            Err(fault) => Some(fault),
+        }
+    }
+}
+
+/// The character device at `path`, or a sentence that says what is there instead.
+pub fn device_at(path: &Path) -> Result<DeviceNumber, String> {
+    use std::os::unix::fs::FileTypeExt;
+    let fault = match fs::metadata(path) {
+        Ok(found) if found.file_type().is_char_device() => return Ok(DeviceNumber::of(&found)),
+        Ok(found) if found.is_dir() => "is a directory, not a device".into(),
+        Ok(_) => "is a file, not a device".into(),
+        Err(_) if path.is_symlink() => "is a link that leads nowhere".into(),
+        Err(error) if error.kind() == io::ErrorKind::NotFound => "is missing".into(),
+        Err(error) => format!("cannot be examined: {error}"),
+    };
+    Err(format!("{} {fault}", path.display()))
+}
+
+/// `/proc/conbinder/status`.
+#[derive(Default, Serialize)]
+pub struct Status {
+    pub backing: String,
+    pub dialect: String,
+    pub isolation: String,
+    pub strict: bool,
+    pub containers: Vec<Counters>,
+}
+
+#[derive(Default, Serialize)]
+pub struct Counters {
+    pub id: Id,
+    pub opens: u64,
+    pub renamed: u64,
+    pub shared: u64,
+    pub refused: u64,
+    pub last_refusal: Option<String>,
+}
+
+impl Status {
+    pub fn read() -> Result<Self> {
+        Self::parse(&read(STATUS)?)
+    }
+
+    pub fn is_enforced(&self) -> bool {
+        self.isolation == "enforced"
+    }
+
+    /// Skips unknown lines and fields, which a newer module may add.
+    fn parse(text: &str) -> Result<Self> {
+        let mut status = Self::default();
+        for (key, value) in text.lines().filter_map(|line| line.split_once(": ")) {
+            match key {
+                "backing" => status.backing = value.into(),
+                "dialect" => status.dialect = value.into(),
+                "isolation" => status.isolation = value.into(),
+                "strict" => status.strict = value != "0",
+                _ => {}
+            }
+            if let Some(id) = key.strip_prefix("container ") {
+                let counters = Counters::parse(id, value);
+                status
+                    .containers
+                    .push(counters.with_context(|| format!("{STATUS}: bad line for {key}"))?);
+            }
+        }
+        Ok(status)
+    }
+}
+
+impl Counters {
+    fn parse(id: &str, line: &str) -> Option<Self> {
+        let (fields, refusal) = line.split_once("last_refusal=")?;
+        let count = |key: &str| {
+            fields
+                .split(' ')
+                .find_map(|field| field.strip_prefix(key))?
+                .parse()
+                .ok()
+        };
+        Some(Self {
+            id: id.parse().ok()?,
+            opens: count("opens=")?,
+            renamed: count("renamed=")?,
+            shared: count("shared=")?,
+            refused: count("refused=")?,
+            last_refusal: (refusal != "none").then(|| refusal.into()),
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn status_of_a_newer_module_is_understood() {
+        let text = "dialect: 14\nweather: fine\nstrict: 1\n\
+            container 12: opens=2 new=9 renamed=5 shared=1 refused=3 last_refusal=code 7: opens=8\n";
+        let status = Status::parse(text).unwrap();
+        assert_eq!((status.dialect.as_str(), status.strict), ("14", true));
+        let counters = &status.containers[0];
+        assert_eq!((counters.id, counters.opens, counters.refused), (12, 2, 3));
+        assert_eq!(counters.last_refusal.as_deref(), Some("code 7: opens=8"));
+    }
+}

@@ -1,0 +1,57 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Tables and JSON on standard output, failures on standard error.
+
+use anyhow::Result;
+use serde::Serialize;
+use std::process::ExitCode;
+
+pub fn json(value: &impl Serialize) -> Result<()> {
+    println!("{}", serde_json::to_string_pretty(value)?);
+    Ok(())
+}
+
+pub fn table<const N: usize>(header: [&str; N], rows: impl IntoIterator<Item = [String; N]>) {
+    let rows: Vec<_> = [header.map(String::from)].into_iter().chain(rows).collect();
+    let widths: [usize; N] = std::array::from_fn(|column| {
+        rows.iter()
+            .map(|row| row[column].chars().count())
+            .max()
+            .unwrap_or(0)
+    });
+    for row in &rows {
+        let cells = row
+            .iter()
+            .zip(widths)
+            .map(|(cell, width)| format!("{cell:width$}"));
+        println!("{}", cells.collect::<Vec<_>>().join("  ").trim_end());
+    }
+}
+
+/// A table cell for a value that may be absent.
+pub fn cell(value: Option<impl ToString>) -> String {
+    value.map_or("-".into(), |value| value.to_string())
+}
+
+/// Names the first few of what may be hundreds.
+pub fn some_of(items: &[String]) -> String {
+    const SHOWN: usize = 4;
+    match items.split_at_checked(SHOWN) {
+        Some((first, rest)) if !rest.is_empty() => {
+            format!("{} and {} more", first.join(", "), rest.len())
+        }
+        _ => items.join(", "),
+    }
+}
+
+/// Reports every failure among `results`, so that one does not hide or stop the others.
+pub fn report_failures(results: impl IntoIterator<Item = Result<()>>) -> ExitCode {
+    let mut code = ExitCode::SUCCESS;
+    for error in results.into_iter().filter_map(Result::err) {
+        for line in format!("{error:#}").lines() {
+            eprintln!("conbinderctl: {line}");
+        }
+        code = ExitCode::FAILURE;
+    }
+    code
+}

@@ -1,0 +1,114 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! `run`: a command in a mount namespace whose binder is a container's device.
+
+use crate::module::{self, Node};
+use anyhow::{bail, Context, Result};
+use conbinder_container::Id;
+use rustix::fs::CWD;
+use rustix::io::Errno;
+use rustix::mount::{mount, mount_bind, mount_change, move_mount, open_tree};
+use rustix::mount::{MountFlags, MountPropagationFlags, MoveMountFlags, OpenTreeFlags};
+use rustix::process::{getegid, geteuid};
+use rustix::thread::{unshare_unsafe, UnshareFlags};
+use std::ffi::OsString;
+use std::fs::{self, File};
+use std::io::ErrorKind;
+use std::os::unix::fs::symlink;
+use std::os::unix::process::CommandExt;
+use std::path::Path;
+use std::process::{Command, ExitCode};
+
+const BINDER: &str = "/dev/binder";
+/// Some libraries prefer this path where it exists, and would reach the real device.
+const BINDERFS_BINDER: &str = "/dev/binderfs/binder";
+
+/// Returns only if the command could not be started.
+pub fn run(id: Id, command: &[OsString]) -> Result<ExitCode> {
+    let (program, arguments) = command.split_first().context("no command given")?;
+    let node = Node::of(id)?;
+    enter_mount_namespace()?;
+    if !Path::new(BINDER).exists() {
+        add_mount_point().context("cannot make a private /dev that has /dev/binder")?;
+    } else if let Err(fault) = module::device_at(Path::new(BINDER)) {
+        bail!("{fault}; `conbinderctl doctor` has the fix");
+    }
+    for target in [BINDER, BINDERFS_BINDER]
+        .map(Path::new)
+        .into_iter()
+        .filter(|path| path.exists())
+    {
+        mount_bind(&node.path, target).with_context(|| {
+            format!(
+                "cannot mount {} on {}",
+                node.path.display(),
+                target.display()
+            )
+        })?;
+    }
+
+    let error = Command::new(program).args(arguments).exec();
+    eprintln!(
+        "conbinderctl: cannot run {}: {error}",
+        program.to_string_lossy()
+    );
+    Ok(ExitCode::from(if error.kind() == ErrorKind::NotFound {
+        127
+    } else {
+        126
+    }))
+}
+
+fn enter_mount_namespace() -> Result<()> {
+    match unshare_mounts(UnshareFlags::empty()) {
+        Err(Errno::PERM) => enter_user_namespace()
+            .context("it needs root here, because this user cannot make a user namespace")?,
+        result => result.context("cannot make a mount namespace")?,
+    }
+    // Or the mounts that follow would reach the host.
+    let flags = MountPropagationFlags::REC | MountPropagationFlags::DOWNSTREAM;
+    mount_change("/", flags).context("cannot detach from the host's mounts")
+}
+
+fn unshare_mounts(also: UnshareFlags) -> Result<(), Errno> {
+    // SAFETY: Only unsharing the descriptor table is unsound, and no caller asks for that.
+    unsafe { unshare_unsafe(UnshareFlags::NEWNS | also) }
+}
+
+/// Lets an ordinary user mount. The user keeps its ids, and so loses that right again at `exec`.
+fn enter_user_namespace() -> Result<()> {
+    let (user, group) = (geteuid().as_raw(), getegid().as_raw());
+    unshare_mounts(UnshareFlags::NEWUSER)?;
+    fs::write("/proc/self/setgroups", "deny")?;
+    fs::write("/proc/self/uid_map", format!("{user} {user} 1"))?;
+    fs::write("/proc/self/gid_map", format!("{group} {group} 1"))?;
+    Ok(())
+}
+
+/// Creating the file in `/dev` would leave it on the host, so `/dev` becomes a directory of links
+/// to a copy of the host's.
+fn add_mount_point() -> Result<()> {
+    let whole_copy = OpenTreeFlags::OPEN_TREE_CLONE | OpenTreeFlags::AT_RECURSIVE;
+    let host = open_tree(CWD, "/dev", whole_copy)?;
+    mount("tmpfs", "/dev", "tmpfs", MountFlags::NOSUID, c"mode=0755")?;
+    fs::create_dir("/dev/.host")?;
+    move_mount(
+        &host,
+        "",
+        CWD,
+        "/dev/.host",
+        MoveMountFlags::MOVE_MOUNT_F_EMPTY_PATH,
+    )?;
+
+    File::create(BINDER)?;
+    for entry in fs::read_dir("/dev/.host")? {
+        let name = entry?.file_name();
+        if name != "binder" && name != ".host" {
+            symlink(
+                Path::new(".host").join(&name),
+                Path::new("/dev").join(&name),
+            )?;
+        }
+    }
+    Ok(())
+}
