@@ -1,0 +1,24 @@
+# SPDX-License-Identifier: GPL-2.0
+# shellcheck shell=bash
+# What the tests of conbinderctl share.
+
+# shellcheck source=selftests/lib.sh
+. "$(dirname "${BASH_SOURCE[0]}")/../lib.sh"
+
+# query FILTER ARGUMENT...: what jq makes of conbinderctl's JSON.
+query() { conbinderctl "${@:2}" --json | jq -rc "$1"; }
+
+# serve ID NAME GREETING: returns once the service is registered; its pid is in $!.
+serve() {
+	local log=$SCRATCH/serve.$1.$2
+	spawn conbinderctl run "$1" -- demo-service serve "$2" "$3" >"$log"
+	wait_for grep -qs registered "$log" || bail "register $2 in container $1"
+}
+
+# call ID NAME
+call() { conbinderctl run "$1" -- demo-service call "$2"; }
+
+# The cache lies in root's home, where others cannot reach it.
+install -m 755 "$(command -v conbinderctl)" "$SCRATCH/"
+chmod 755 "$SCRATCH"
+unprivileged() { setpriv --reuid 1000 --regid 1000 --clear-groups "$SCRATCH/conbinderctl" "$@"; }
