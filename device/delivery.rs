@@ -157,6 +157,9 @@ impl Deliveries {
         edited: &Transaction,
         slot: Slot,
     ) -> Result {
+        if !slot.may_last() {
+            return Err(ENOMEM);
+        }
         let copy = EditedCopy {
             address: edited.data,
             original,

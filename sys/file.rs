@@ -141,6 +141,10 @@ impl RealFile {
     ///
     /// Fails with `ENODEV` if the device lacks an operation that binder has.
     pub(crate) fn open(path: &Path, like: &File) -> Result<Self> {
+        // Binder takes the opener's address space for granted, and a task that is exiting has none.
+        if current!().mm().is_none() {
+            return Err(ESRCH);
+        }
         let flags = (like.flags() & (flags::O_ACCMODE | flags::O_LARGEFILE)) as c_int;
         // SAFETY: The path and the credentials are valid, and `dentry_open` returns a new file.
         let file = unsafe { adopt(bindings::dentry_open(&path.0, flags, like.cred().as_ptr())) }?;

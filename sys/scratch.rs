@@ -12,7 +12,7 @@ use core::ops::Range;
 use kernel::{
     page::{Page, PAGE_SIZE},
     prelude::*,
-    sizes::SZ_4M,
+    sizes::{SZ_128K, SZ_4M},
     sync::{
         atomic::{Atomic, Relaxed},
         new_mutex, Arc, Mutex,
@@ -26,6 +26,10 @@ pub(crate) const CAN_SEAL: bool = cfg!(CONFIG_64BIT);
 
 /// The most slots that one process holds at a time.
 const MAX_SLOTS: usize = 8192;
+
+/// The slots and the bytes that are left to passing uses. See [`Slot::may_last`].
+const RESERVED_SLOTS: usize = 1024;
+const RESERVED_SIZE: usize = SZ_128K;
 
 /// What the process may do with the memory.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -193,6 +197,14 @@ impl Slot {
     #[inline]
     pub(crate) fn address(&self) -> u64 {
         self.address
+    }
+
+    /// Whether the slot may outlast this ioctl.
+    ///
+    /// The command that gives a lasting slot back needs one itself, so they must not take all.
+    pub(crate) fn may_last(&self) -> bool {
+        self.end.saturating_add(RESERVED_SIZE) <= self.region.kind().size()
+            && self.region.taken.lock().len() <= MAX_SLOTS - RESERVED_SLOTS
     }
 
     /// Fills a slot of [`Kind::Sealed`], which a user copy cannot.
