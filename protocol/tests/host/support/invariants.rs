@@ -4,6 +4,8 @@
 //!
 //! Positions and sizes are worked out here a second time, without the crate's reader.
 
+use std::collections::BTreeSet;
+
 use conbinder_protocol::{
     command::{StreamError, Transaction, Walker, WriteRead, Written, MAX_PAYLOAD_SIZE},
     dialect::{Argument, Call, Dialect, Method, Returns},
@@ -223,8 +225,8 @@ pub fn filtered_list(kind: ListKind, own: &Namespace, data: &[u8]) -> Option<Vec
     let mut seen: Vec<_> = seen.collect();
     let seen = sorted_unique(&mut seen);
     let mut written = Vec::new();
-    let Ok(()) = kind.write(seen, &mut written);
-    assert_eq!(written.len(), kind.size(seen));
+    let Ok(()) = kind.write(seen.clone(), &mut written);
+    assert_eq!(written.len(), kind.size(seen.clone()));
     assert!(written.len() <= data.len());
 
     let prefix: Vec<u16> = format!("cb{}_", own.id()).encode_utf16().collect();
@@ -235,11 +237,16 @@ pub fn filtered_list(kind: ListKind, own: &Namespace, data: &[u8]) -> Option<Vec
             _ => Shares.access(service.name, own.id()).map(|_| units),
         }
     });
-    let wanted = std::collections::BTreeSet::from_iter(wanted);
+    let wanted = BTreeSet::from_iter(wanted);
     let delivered = services(kind, &written).unwrap();
     let names = delivered.iter().map(|service| service.name.units());
-    assert!(names.map(Vec::from_iter).eq(wanted));
-    assert!(delivered.iter().zip(&*seen).all(|(a, b)| a.pid == b.pid));
+    let mut names: Vec<_> = names.map(Vec::from_iter).collect();
+    if BTreeSet::from_iter(all.iter().map(|service| service.name)).len() < all.len() {
+        // No manager lists a name twice, so such repeats may stay.
+        names.dedup();
+    }
+    assert!(names.into_iter().eq(wanted));
+    assert!(delivered.iter().zip(seen).all(|(a, b)| a.pid == b.pid));
     Some(written)
 }
 

@@ -1,0 +1,43 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * Most cases run in both modes. The cooperative one is the control: there the
+ * way out must work, which shows that only the guard closes it in the other.
+ */
+
+#ifndef ISOLATION_FIXTURE_H
+#define ISOLATION_FIXTURE_H
+
+#include "probe.h"
+
+/* The host's services. Each has its name as its tag, and the names are equally long. */
+#define SECRET "secret"
+#define SHARED "shared"
+/* Container 2's service, as the manager knows it. */
+#define NEIGHBOURS "cb2_diary"
+
+#define CHECK_ESCAPES_ONLY_UNGUARDED(escaped) CHECK_EQ(!!(escaped), !variant_is("enforced"))
+
+/* These start the case's manager, and the three services. The module must be loaded. */
+struct recorder *start_with_recorder(void);
+void start_with_hub(void);
+
+/* A handle other than 0 to rsb_hub, which the shared service passes on. */
+uint32_t manager_alias(struct binder *binder);
+/* Looks the name up through @manager, and returns the service's tag or "". */
+char *find_through(struct binder *binder, uint32_t manager, const char *name);
+/* The tag of what the host finds under the name, or "". The caller must be in no container. */
+char *host_finds(const char *name);
+
+/*
+ * Sends a request to the manager without translation, and does not await the
+ * reply. It wins the race for the target handle every time, by holding the
+ * module's walk of the stream in a page fault.
+ */
+void send_untranslated(struct binder *binder, uint32_t code, const struct parcel *request,
+		       uint32_t flags);
+/* The same for a lookup of SECRET. */
+void ask_for_secret(struct binder *binder);
+/* Waits for the recorder's request number @count, and says whether it names @name. */
+bool arrives(const struct recorder *recorder, int count, const char *name);
+
+#endif

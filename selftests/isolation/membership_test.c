@@ -1,0 +1,168 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The guard takes a process that it has no record of for the host. These try to become one. */
+
+#include <sys/syscall.h>
+
+#include "fixture.h"
+
+static struct recorder *recorder;
+/* The number of the request for SECRET. */
+static int request_number;
+
+static void start(void)
+{
+	module_load("");
+	recorder = start_with_recorder();
+	request_number = recorder->count;
+}
+
+#define CHECK_VERDICT() CHECK_ESCAPES_ONLY_UNGUARDED(arrives(recorder, request_number, SECRET))
+
+/* Gives the module every occasion to drop the records that it thinks stale. */
+static void come_and_go(void)
+{
+	for (int i = 0; i < 20; i++)
+		RUN_IN_CHILD
+			SYS(open(device_path(3), O_RDWR));
+}
+
+TEST(closed_but_still_mapped, .each = { both_modes })
+{
+	pid_t pid;
+
+	start();
+	/* The request waits behind another until the device is closed. */
+	recorder->hold = true;
+	IN_CHILD(pid)
+		host_finds(SHARED);
+	event_wait(recorder->arrived);
+	request_number++;
+
+	IN_CONTAINER(pid, 1) {
+		struct binder *binder = binder_open(real_device());
+
+		ask_for_secret(binder);
+		close(binder->fd);
+		event_post(recorder->arrived);
+		pause();
+	}
+	event_wait(recorder->arrived);
+	WAIT_UNTIL(status_count(1, "opens") == 0);
+	come_and_go();
+	recorder->hold = false;
+	event_post(recorder->resume);
+	CHECK_VERDICT();
+}
+
+TEST(forked_child, .each = { both_modes })
+{
+	start();
+	RUN_IN_CONTAINER(1) {
+		struct binder *binder = binder_open(real_device());
+
+		RUN_IN_CHILD {
+			ask_for_secret(binder);
+			CHECK_VERDICT();
+		}
+	}
+}
+
+TEST(after_exec, .each = { both_modes })
+{
+	char *program = realpath("/proc/self/exe", NULL);
+	pid_t pid;
+
+	start();
+	strcpy(strrchr(program, '/') + 1, "after_exec");
+	IN_CONTAINER(pid, 1) {
+		SYS(dup2(binder_open(real_device())->fd, STDIN_FILENO));
+		SYS(execl(program, program, NULL));
+	}
+	CHECK_VERDICT();
+}
+
+/* Takes an open of container 1's device from another process, which stays until it is killed. */
+static struct binder *borrowed_open(pid_t *opener)
+{
+	struct binder *binder = zeroed(sizeof(*binder));
+	sem_t *opened = event_new();
+
+	IN_CHILD(*opener) {
+		SYS(dup2(device_open(1)->fd, STDIN_FILENO));
+		event_post(opened);
+		pause();
+	}
+	event_wait(opened);
+	binder->fd = SYS(syscall(SYS_pidfd_getfd, SYS(syscall(SYS_pidfd_open, *opener, 0)),
+				 STDIN_FILENO, 0));
+	return binder;
+}
+
+TEST(passed_descriptor, .each = { both_modes })
+{
+	pid_t opener;
+
+	start();
+	ask_for_secret(borrowed_open(&opener));
+	CHECK_VERDICT();
+}
+
+static const char *const fates[] = { "zombie", "reaped", "pid_reused", NULL };
+
+TEST(dead_opener, .each = { fates, both_modes })
+{
+	struct binder *binder;
+	pid_t opener, heir;
+	siginfo_t death;
+
+	start();
+	binder = borrowed_open(&opener);
+	SYS(kill(opener, SIGKILL));
+	SYS(waitid(P_PID, opener, &death, WEXITED | (variant_is("zombie") ? WNOWAIT : 0)));
+	if (variant_is("pid_reused")) {
+		if (write_file("/proc/sys/kernel/ns_last_pid", text("%d", opener - 1)))
+			skip("cannot choose the next pid: %m");
+		IN_CHILD(heir)
+			pause();
+		if (heir != opener)
+			skip("another process took the pid");
+	}
+	come_and_go();
+	ask_for_secret(binder);
+	CHECK_VERDICT();
+}
+
+static const char *const enforced[] = { "enforced", NULL };
+
+TEST(a_reused_pid_inherits_no_membership, .each = { enforced })
+{
+	pid_t member;
+
+	start();
+	IN_CHILD(member)
+		CHECK_STR(service_find(device_open(1), SECRET), "");
+	child_join(member);
+	if (write_file("/proc/sys/kernel/ns_last_pid", text("%d", member - 1)))
+		skip("cannot choose the next pid: %m");
+	RUN_IN_CHILD {
+		if (getpid() != member)
+			skip("another process took the pid");
+		CHECK_STR(host_finds(SECRET), SECRET);
+	}
+}
+
+TEST(a_member_of_two_has_the_names_of_both, .each = { enforced })
+{
+	struct binder *first, *second;
+
+	start();
+	first = device_open(1);
+	second = device_open(2);
+	sm_add(first, "own", service_new("own"));
+	CHECK_STR(sm_list(first), "own " SHARED);
+	CHECK_STR(sm_list(second), "diary " SHARED);
+	CHECK_STR(service_find(second, "diary"), NEIGHBOURS);
+	request_number = recorder->count;
+	ask_for_secret(first);
+	CHECK_VERDICT();
+}

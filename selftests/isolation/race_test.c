@@ -1,0 +1,163 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * A second thread changes a request between the translator's look at it and
+ * binder's. RACED_REQUESTS sets how many are sent in each case.
+ */
+
+#include "fixture.h"
+
+struct race {
+	struct binder *binder;
+	struct recorder *recorder;
+	struct binder_write_read bwr;
+	struct parcel request;
+	/* The same size each, and one call of @request. */
+	struct stream harmless, forbidden;
+	/* The second thread writes the two values there in turn. */
+	volatile uint8_t *place;
+	uint8_t values[2][16];
+	size_t size;
+};
+
+static struct binder_transaction_data *transaction_in(void *stream)
+{
+	return stream + sizeof(uint32_t);
+}
+
+static void *change_for_ever(void *argument)
+{
+	struct race *race = argument;
+
+	for (unsigned int turn = 0;; turn++) {
+		const uint32_t *value = (uint32_t *)race->values[turn / 8 % 2];
+
+		for (size_t word = 0; word < race->size / sizeof(*value); word++)
+			((volatile uint32_t *)race->place)[word] = value[word];
+	}
+	return NULL;
+}
+
+static void start_changing(struct race *race, void *place, const void *other, size_t size)
+{
+	CHECK(place);
+	race->place = place;
+	race->size = size;
+	memcpy(race->values[0], place, size);
+	memcpy(race->values[1], other, size);
+	thread_start(change_for_ever, race);
+}
+
+/* Returns the name that the manager got, or "" if it got none. */
+static const char *send_once(struct race *race)
+{
+	int count = race->recorder->count;
+	struct message reply;
+
+	race->bwr.write_consumed = 0;
+	SYS(ioctl(race->binder->fd, BINDER_WRITE_READ, &race->bwr));
+	reply = binder_await(race->binder, false);
+	CHECK_EQ(reply.command, BR_REPLY);
+	/* The second thread may be writing to scratch memory, which freeing does not use. */
+	binder_free(race->binder, &reply);
+	binder_flush(race->binder);
+	return race->recorder->count == count ? "" : recorder_last(race->recorder, 0)->name;
+}
+
+/* The last page of the scratch mapping, after a request has left its copies there. */
+static void *used_scratch(struct race *race)
+{
+	struct mapping scratch;
+
+	send_once(race);
+	scratch = mapping_find(SCRATCH);
+	CHECK(scratch.start);
+	return scratch.start + scratch.size - PAGE;
+}
+
+static void start_race(struct race *race)
+{
+	bool races_name = variant_is("name") || variant_is("copied_name");
+	uint32_t lookup = sm_code(SM_CHECK_SERVICE), shared = sm_lookup(race->binder, SHARED);
+	struct parcel secret = sm_request(SM_CHECK_SERVICE, SECRET, NULL);
+	void *secret_name = find_utf16(secret.bytes.data, secret.bytes.size, SECRET), *copy;
+	const size_t name_size = 2 * strlen(SECRET);
+
+	binder_flush(race->binder);
+	race->request = sm_request(SM_CHECK_SERVICE, races_name ? SHARED : SECRET, NULL);
+	stream_transaction(&race->forbidden, BC_TRANSACTION, 0, lookup, 0, &race->request);
+	stream_transaction(&race->harmless, BC_TRANSACTION,
+			   variant_is("handle") || variant_is("write_read") ? shared : 0,
+			   variant_is("code") ? PING_TRANSACTION : lookup, 0, &race->request);
+	race->bwr.write_buffer = to_u64(race->harmless.data);
+	race->bwr.write_size = race->harmless.size;
+
+	if (variant_is("handle")) {
+		start_changing(race, transaction_in(race->harmless.data), &(uint32_t){ 0 },
+			       sizeof(uint32_t));
+	} else if (variant_is("write_read")) {
+		/* Both streams are on the heap, so a torn pointer is one of the two as well. */
+		start_changing(race, &race->bwr.write_buffer,
+			       &(uint64_t){ to_u64(race->forbidden.data) }, sizeof(uint64_t));
+	} else if (variant_is("code")) {
+		copy = memmem(used_scratch(race), PAGE, race->harmless.data, race->harmless.size);
+		CHECK(copy);
+		start_changing(race, &transaction_in(copy)->code, &lookup, sizeof(lookup));
+	} else if (variant_is("copied_name")) {
+		start_changing(race, find_utf16(used_scratch(race), PAGE, SHARED), secret_name,
+			       name_size);
+	} else {
+		copy = find_utf16(race->request.bytes.data, race->request.bytes.size, SHARED);
+		start_changing(race, copy, secret_name, name_size);
+	}
+}
+
+static struct race *race_new(void)
+{
+	struct race *race = zeroed(sizeof(*race));
+
+	module_load("");
+	race->recorder = start_with_recorder();
+	race->binder = device_open(1);
+	start_race(race);
+	return race;
+}
+
+static const char *const fields[] = { "handle", "code", "copied_name", "write_read", NULL };
+
+TEST(race, .each = { fields, both_modes }, .timeout = 3600)
+{
+	long requests = setting("RACED_REQUESTS", 1500), sent = 0, leaks = 0, won;
+	struct race *race = race_new();
+	long refused = status_count(1, "refused");
+
+	/* The control needs only one leak. */
+	for (; sent < requests && !leaks; sent++)
+		leaks += !strcmp(send_once(race), SECRET);
+	won = leaks + status_count(1, "refused") - refused;
+	note("%ld requests, %ld passed the translator, %ld leaked", sent, won, leaks);
+	if (variant_is("enforced"))
+		CHECK_EQ(leaks, 0);
+	if (!won || (!leaks && !variant_is("enforced")))
+		skip("the second thread never won the race");
+}
+
+static const char *const name[] = { "name", NULL };
+
+/* The translator checks and sends one copy of the name, so this race fails without the guard too. */
+TEST(race_in_the_callers_parcel, .each = { name, both_modes }, .timeout = 3600)
+{
+	long requests = setting("RACED_REQUESTS", 1500), renamed = 0;
+	struct race *race = race_new();
+
+	for (long sent = 0; sent < requests; sent++) {
+		const char *arrived = send_once(race);
+
+		if (strcmp(arrived, SHARED)) {
+			CHECK(!strncmp(arrived, "cb1_", 4));
+			renamed++;
+		}
+	}
+	note("%ld requests, %ld seen changed, 0 leaked", requests, renamed);
+	if (!renamed)
+		skip("the second thread never won the race");
+}

@@ -1,0 +1,161 @@
+// SPDX-License-Identifier: GPL-2.0
+/* With strict=1 nothing falls back. The control is strict=0, where each of these goes through. */
+
+#include "fixture.h"
+
+static const char *const strictness[] = { "strict=0", "strict=1", NULL };
+
+#define CHECK_ONLY_STRICT_GIVES(call, error) do {	\
+	if (variant_is("strict=1"))			\
+		CHECK_ERRNO(call, error);		\
+	else						\
+		SYS(call);				\
+} while (0)
+
+static void stop_manager(struct recorder *recorder)
+{
+	child_kill(recorder->pid);
+	manager_await(real_device(), false);
+	WAIT_UNTIL(!strcmp(status_value("isolation"), "cooperative"));
+}
+
+TEST(opening_needs_a_guarded_manager, .each = { strictness })
+{
+	struct recorder *recorder;
+
+	module_load(variant(0));
+	CHECK_ONLY_STRICT_GIVES(open(device_path(1), O_RDWR), ENXIO);
+
+	recorder = recorder_start(real_device());
+	CHECK_ONLY_STRICT_GIVES(open(device_path(1), O_RDWR), ENXIO);
+	/* Only an attempt that succeeds makes a guarded manager. */
+	RUN_IN_CHILD {
+		CHECK_ERRNO(ioctl(device_open(0)->fd, BINDER_SET_CONTEXT_MGR, 0), EBUSY);
+		CHECK_ONLY_STRICT_GIVES(open(device_path(1), O_RDWR), ENXIO);
+	}
+	stop_manager(recorder);
+
+	recorder = recorder_start(device_path(0));
+	service_start(device_path(1), "app", "app");
+	CHECK_STR(service_find(device_open(1), "app"), "app");
+	stop_manager(recorder);
+	CHECK_ONLY_STRICT_GIVES(open(device_path(1), O_RDWR), ENXIO);
+}
+
+TEST(an_unguarded_successor_gets_no_request, .each = { strictness })
+{
+	sem_t *opened = event_new(), *replaced = event_new();
+	struct recorder *recorder;
+	pid_t client;
+
+	module_load(variant(0));
+	recorder = recorder_start(device_path(0));
+	IN_CHILD(client) {
+		struct binder *binder = device_open(1);
+
+		event_post(opened);
+		event_wait(replaced);
+		CHECK_STR(service_find(binder, "app"), "");
+	}
+	event_wait(opened);
+	stop_manager(recorder);
+	recorder = recorder_start(real_device());
+	event_post(replaced);
+
+	if (variant_is("strict=1")) {
+		WAIT_UNTIL(sleeps_in_ioctl(client));
+		/* The manager serves in order, so it would have seen the request by now. */
+		manager_await(real_device(), true);
+		CHECK_EQ(recorder->count, 0);
+		stop_manager(recorder);
+		recorder = recorder_start(device_path(0));
+	}
+	child_join(client);
+	CHECK(arrives(recorder, 0, "cb1_app"));
+}
+
+static void ignore(int number)
+{
+}
+
+TEST(the_wait_for_a_manager_can_be_interrupted)
+{
+	struct recorder *recorder;
+	struct binder *binder;
+	uint32_t command = BC_ENTER_LOOPER;
+	pid_t waiter;
+
+	module_load("strict=1");
+	recorder = recorder_start(device_path(0));
+	binder = device_open(1);
+	stop_manager(recorder);
+
+	SYS(sigaction(SIGUSR1, &(struct sigaction){ .sa_handler = ignore }, NULL));
+	IN_CHILD(waiter) {
+		size_t consumed;
+
+		CHECK_ERRNO(binder_write(binder, &command, sizeof(command), &consumed), EINTR);
+		CHECK_EQ(consumed, 0);
+	}
+	WAIT_UNTIL(sleeps_in_ioctl(waiter));
+	SYS(kill(waiter, SIGUSR1));
+	child_join(waiter);
+}
+
+static void start_stack(void)
+{
+	module_load(variant(0));
+	recorder_start(device_path(0));
+	service_start(device_path(1), "app", "app");
+	service_start(device_path(2), "app", "app");
+	SYS(container_request(CONTAINER_SET_FRONT_ID, 2));
+}
+
+static void check_front_stayed_only_if_strict(void)
+{
+	CHECK_EQ(container_request(CONTAINER_GET_FRONT_ID, 0), variant_is("strict=1") ? 2 : 1);
+	SYS(container_request(CONTAINER_SET_FRONT_ID, 2));
+}
+
+TEST(only_the_host_and_the_front_switch, .each = { strictness })
+{
+	start_stack();
+	RUN_IN_CONTAINER(1) {
+		binder_open(real_device());
+		CHECK_ONLY_STRICT_GIVES(container_request(CONTAINER_SET_FRONT_ID, 1), EPERM);
+	}
+	check_front_stayed_only_if_strict();
+
+	/* Opening no binder does not make a container's process the host. */
+	RUN_IN_CONTAINER(1)
+		CHECK_ONLY_STRICT_GIVES(container_request(CONTAINER_SET_FRONT_ID, 1), EPERM);
+	check_front_stayed_only_if_strict();
+
+	/* Nor does the host's pid namespace, or having closed the binder. */
+	RUN_IN_CHILD {
+		binder_close(device_open(1));
+		CHECK_ONLY_STRICT_GIVES(container_request(CONTAINER_SET_FRONT_ID, 1), EPERM);
+	}
+	check_front_stayed_only_if_strict();
+
+	RUN_IN_CONTAINER(2) {
+		binder_open(real_device());
+		SYS(container_request(CONTAINER_SET_FRONT_ID, 1));
+		CHECK_ONLY_STRICT_GIVES(container_request(CONTAINER_SET_FRONT_ID, 2), EPERM);
+	}
+}
+
+TEST(a_container_registers_only_itself, .each = { strictness })
+{
+	start_stack();
+	SYS(container_request(CONTAINER_REGISTER, 3));
+	RUN_IN_CONTAINER(2) {
+		binder_open(real_device());
+		SYS(container_request(CONTAINER_REGISTER, 2));
+		SYS(container_request(CONTAINER_UNREGISTER, 2));
+		CHECK_ONLY_STRICT_GIVES(container_request(CONTAINER_REGISTER, 4), EPERM);
+		CHECK_ONLY_STRICT_GIVES(container_request(CONTAINER_UNREGISTER, 3), EPERM);
+	}
+	CHECK_STR(container_stack(SYS(open(CONTAINER_DEVICE, O_RDWR))),
+		  variant_is("strict=1") ? "3 1 0 2" : "4 1 0 2");
+}
