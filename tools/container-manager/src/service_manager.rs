@@ -89,7 +89,15 @@ impl ServiceManager {
             request.write(&DUMP_FLAG_PRIORITY_DEFAULT)
         });
         let action = format!("publish {name} in dialect {}", call.dialect);
-        reply.map(drop).map_err(|status| failure(&action, status))
+        reply.map_err(|status| failure(&action, status))?;
+
+        // To a manager of another dialect the code is another call, which may well succeed.
+        let cause = match self.find(name)? {
+            Some(found) if found == *service => return Ok(()),
+            Some(_) => "the name leads to another service; it must not be shared",
+            None => "the service manager did not record it; check conbinder's dialect parameter",
+        };
+        Err(Error::new(EPROTO, format!("cannot {action}: {cause}")))
     }
 
     /// Sleeps until the service manager dies. The thread pool must be running.

@@ -4,7 +4,7 @@
 
 use crate::error::{Request, Result};
 use crate::ioctl::{self, Command};
-use crate::{Id, CONTAINER_DEVICE};
+use crate::{current_container, Id, CONTAINER_DEVICE};
 use libc::{c_int, c_ulong};
 use std::fs::File;
 use std::io;
@@ -39,12 +39,12 @@ impl ContainerDevice {
 
     /// Adds `id` at the bottom, and keeps it in the stack until it is unregistered.
     pub fn register(&self, id: Id) -> Result<()> {
-        self.tell(ioctl::REGISTER, id, Request::Register)
+        self.tell_as_member(ioctl::REGISTER, id, Request::Register)
     }
 
     /// Undoes [`register`](Self::register). The id stays while its binder device is open.
     pub fn unregister(&self, id: Id) -> Result<()> {
-        self.tell(ioctl::UNREGISTER, id, Request::Unregister)
+        self.tell_as_member(ioctl::UNREGISTER, id, Request::Unregister)
     }
 
     /// The container in front.
@@ -54,7 +54,7 @@ impl ContainerDevice {
 
     /// Moves `id` to the front. The others keep their order.
     pub fn set_front(&self, id: Id) -> Result<()> {
-        self.tell(ioctl::SET_FRONT_ID, id, Request::Switch)
+        self.tell_as_member(ioctl::SET_FRONT_ID, id, Request::Switch)
     }
 
     /// The position of `id`: 0 is the bottom, and the highest is the front.
@@ -137,6 +137,22 @@ impl ContainerDevice {
 
     fn tell(&self, command: Command<c_int>, id: Id, request: fn(Id) -> Request) -> Result<()> {
         self.run(command, id, request(id)).map(drop)
+    }
+
+    /// With `strict=1` a process acts for its container only once it has opened that container's
+    /// binder device, which a compositor or a script may have had no reason to do.
+    fn tell_as_member(
+        &self,
+        command: Command<c_int>,
+        id: Id,
+        request: fn(Id) -> Request,
+    ) -> Result<()> {
+        match self.tell(command, id, request) {
+            Err(denial) if denial.errno() == libc::EPERM && current_container().is_ok() => {
+                self.tell(command, id, request)
+            }
+            result => result,
+        }
     }
 }
 

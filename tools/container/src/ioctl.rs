@@ -23,6 +23,7 @@ pub struct Stack {
 /// # Invariants
 ///
 /// `number` encodes the size of `T`, and `T` consists of integers only.
+#[derive(Clone, Copy)]
 pub struct Command<T> {
     number: Ioctl,
     argument: PhantomData<T>,
