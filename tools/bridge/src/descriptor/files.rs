@@ -1,0 +1,164 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Files that cross as a copy: sent in chunks ahead of their parcel, and kept in a sealed memfd.
+
+use super::StandIn;
+use crate::budget::{Budget, Claim};
+use crate::config::Limits;
+use crate::link::Link;
+use crate::wire::{Frame, Object, Violation, CHUNK};
+use parking_lot::Mutex;
+use rustix::fs::{self, MemfdFlags, SealFlags};
+use std::collections::HashMap;
+use std::fs::File;
+use std::io::{self, Seek, SeekFrom, Write};
+use std::os::fd::BorrowedFd;
+use std::sync::Arc;
+
+/// Files that wait for their parcel. Beyond the budget they hold no memory and no descriptor.
+const MAX_WAITING: usize = 1 << 16;
+/// Even an empty file costs this much of the budget, which bounds the descriptors too.
+const FILE_COST: usize = 512 << 10;
+
+/// A file whose bytes the peer has. Dropping it before it is announced discards them.
+pub struct Sent {
+    link: Option<Arc<Link>>,
+    file: u64,
+    position: u64,
+}
+
+impl Sent {
+    pub fn send(link: &Arc<Link>, fd: BorrowedFd) -> io::Result<Self> {
+        let limit = link.limits.file_bytes as u64;
+        let too_long = || io::Error::other(format!("the file is longer than {limit} bytes"));
+        if fs::fstat(fd)?.st_size as u64 > limit {
+            return Err(too_long());
+        }
+        let (file, position) = (link.ids.issue(), fs::tell(fd)?);
+        let sent = Self {
+            link: Some(link.clone()),
+            file,
+            position,
+        };
+        let mut offset = 0;
+        // To the end, whatever the size said: files in /proc claim to be empty.
+        loop {
+            let mut data = vec![0; CHUNK];
+            let length =
+                rustix::io::retry_on_intr(|| rustix::io::pread(fd, &mut data[..], offset))?;
+            offset += length as u64;
+            if offset > limit {
+                return Err(too_long());
+            }
+            data.truncate(length);
+            link.send_bulk(&Frame::FileData { file, data });
+            if length == 0 {
+                return Ok(sent);
+            }
+        }
+    }
+
+    pub fn object(&self) -> Object {
+        Object::File {
+            file: self.file,
+            position: self.position,
+        }
+    }
+
+    pub fn announced(mut self) {
+        self.link = None;
+    }
+}
+
+impl Drop for Sent {
+    fn drop(&mut self) {
+        if let Some(link) = &self.link {
+            link.send(&Frame::FileDiscard { file: self.file });
+        }
+    }
+}
+
+/// The copies that the peer is sending.
+pub struct Arrivals {
+    waiting: Mutex<HashMap<u64, io::Result<Copy>>>,
+    budget: Budget,
+    longest: usize,
+}
+
+pub struct Copy {
+    memory: File,
+    length: usize,
+    claims: Vec<Claim>,
+}
+
+impl Arrivals {
+    pub fn new(limits: &Limits) -> Self {
+        Self {
+            waiting: Mutex::default(),
+            budget: Budget::new(limits.link_file_bytes),
+            longest: limits.file_bytes,
+        }
+    }
+
+    pub fn append(&self, file: u64, data: &[u8]) -> Result<(), Violation> {
+        let mut waiting = self.waiting.lock();
+        if waiting.len() >= MAX_WAITING {
+            return Err(Violation("files that no parcel takes"));
+        }
+        let entry = waiting.entry(file).or_insert_with(|| {
+            let memory = fs::memfd_create(
+                "conbinder-bridge",
+                MemfdFlags::CLOEXEC | MemfdFlags::ALLOW_SEALING,
+            )?;
+            Ok(Copy {
+                memory: memory.into(),
+                length: 0,
+                claims: Vec::new(),
+            })
+        });
+        if let Some(Err(error)) = entry.as_mut().ok().map(|copy| self.extend(copy, data)) {
+            *entry = Err(error);
+        }
+        Ok(())
+    }
+
+    fn extend(&self, copy: &mut Copy, data: &[u8]) -> io::Result<()> {
+        copy.length += data.len();
+        if copy.length > self.longest {
+            return Err(io::Error::other(format!(
+                "the file is longer than {} bytes",
+                self.longest
+            )));
+        }
+        while copy.claims.len() * FILE_COST < copy.length.max(1) {
+            let claim = self.budget.claim(FILE_COST);
+            copy.claims
+                .push(claim.ok_or_else(|| io::Error::other("too many file copies at once"))?);
+        }
+        copy.memory.write_all(data)
+    }
+
+    pub fn take(&self, file: u64) -> Result<io::Result<Copy>, Violation> {
+        self.waiting
+            .lock()
+            .remove(&file)
+            .ok_or(Violation("a file that it never sent"))
+    }
+
+    pub fn clear(&self) {
+        self.waiting.lock().clear();
+    }
+}
+
+impl Copy {
+    pub fn seal(mut self, position: u64) -> io::Result<StandIn> {
+        let seals = SealFlags::WRITE | SealFlags::GROW | SealFlags::SHRINK | SealFlags::SEAL;
+        fs::fcntl_add_seals(&self.memory, seals)?;
+        self.memory.seek(SeekFrom::Start(position))?;
+        Ok(StandIn {
+            fd: self.memory.into(),
+            feed: None,
+            _claims: self.claims,
+        })
+    }
+}

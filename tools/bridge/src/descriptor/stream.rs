@@ -1,0 +1,425 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Sockets, pipes and write-only files, whose bytes flow for as long as they are open.
+//!
+//! Each end of a stream has a thread, the pump, and each direction a credit window. A stalled
+//! reader or a slow disk therefore holds up no call and no other stream.
+
+use crate::budget::{Claim, ReceiveWindow, SendWindow};
+use crate::lane::Lane;
+use crate::link::Link;
+use crate::log::log;
+use crate::threads::spawn;
+use crate::wire::{Frame, StreamEvent, StreamKind, Violation, CHUNK, MAX_RECORD, STREAM_WINDOW};
+use parking_lot::{Condvar, Mutex};
+use rustix::event::{eventfd, poll, EventfdFlags, PollFd, PollFlags};
+use rustix::io::{ioctl_fionread, Errno};
+use rustix::net::{self, RecvFlags, SendFlags, Shutdown};
+use std::collections::VecDeque;
+use std::io;
+use std::os::fd::OwnedFd;
+use std::sync::Arc;
+
+/// The descriptor that a pump works on.
+pub struct End {
+    fd: OwnedFd,
+    kind: StreamKind,
+    reading: bool,
+    writing: bool,
+    /// The most that one write takes without blocking.
+    write_limit: usize,
+}
+
+impl End {
+    /// A descriptor from a parcel. Its status flags are shared with its owner and stay as they are.
+    pub fn original(fd: OwnedFd, kind: StreamKind) -> Self {
+        Self {
+            fd,
+            kind,
+            reading: !matches!(kind, StreamKind::PipeWriter | StreamKind::FileWriter),
+            writing: kind != StreamKind::PipeReader,
+            write_limit: if kind == StreamKind::PipeWriter {
+                rustix::pipe::PIPE_BUF
+            } else {
+                usize::MAX
+            },
+        }
+    }
+
+    pub fn behind_stand_in(fd: OwnedFd, kind: StreamKind) -> io::Result<Self> {
+        rustix::io::ioctl_fionbio(&fd, true)?;
+        let original = Self::original(fd, kind);
+        Ok(Self {
+            reading: original.writing,
+            writing: original.reading,
+            write_limit: usize::MAX,
+            ..original
+        })
+    }
+
+    fn is_socket(&self) -> bool {
+        matches!(
+            self.kind,
+            StreamKind::StreamSocket | StreamKind::SeqpacketSocket
+        )
+    }
+
+    /// Gives `None` at the end of the data.
+    fn read(&self, buffer: &mut [u8], hung_up: bool) -> Result<Option<usize>, Errno> {
+        let length = match self.kind {
+            StreamKind::StreamSocket => net::recv(&self.fd, buffer, RecvFlags::DONTWAIT)?.0,
+            StreamKind::SeqpacketSocket => {
+                let (taken, length) =
+                    net::recv(&self.fd, buffer, RecvFlags::DONTWAIT | RecvFlags::TRUNC)?;
+                if length > taken {
+                    return Err(Errno::MSGSIZE);
+                }
+                // An empty record reads like the end, but the end comes only after a hang-up.
+                if length == 0 && (!hung_up || ioctl_fionread(&self.fd)? > 0) {
+                    return Ok(Some(0));
+                }
+                length
+            }
+            _ => rustix::io::read(&self.fd, buffer)?,
+        };
+        Ok((length > 0).then_some(length))
+    }
+
+    fn write(&self, data: &[u8]) -> Result<usize, Errno> {
+        if self.is_socket() {
+            return net::send(&self.fd, data, SendFlags::DONTWAIT | SendFlags::NOSIGNAL);
+        }
+        rustix::io::write(&self.fd, &data[..data.len().min(self.write_limit)])
+    }
+
+    /// A pipe has one direction, and ends by being closed.
+    fn shut(&self, direction: Shutdown) {
+        if self.is_socket() {
+            // It fails only if the other end has gone already.
+            let _ = net::shutdown(&self.fd, direction);
+        }
+    }
+}
+
+/// What a pump shares with the link's reader.
+pub struct Stream {
+    pub id: u64,
+    pub lane: u64,
+    wake: OwnedFd,
+    state: Mutex<State>,
+    settled: Condvar,
+}
+
+#[derive(Default)]
+struct State {
+    inbound: VecDeque<Vec<u8>>,
+    receiving: ReceiveWindow<STREAM_WINDOW>,
+    sending: SendWindow<STREAM_WINDOW>,
+    peer_ended: bool,
+    peer_stopped: bool,
+    aborted: bool,
+    finished: bool,
+    /// How often [`Stream::settle`] was called, and how many of those calls may return.
+    settles_asked: u64,
+    settles_done: u64,
+    lost_data: bool,
+}
+
+impl Stream {
+    fn update<T>(&self, change: impl FnOnce(&mut State) -> T) -> T {
+        let result = change(&mut self.state.lock());
+        // It fails only if the counter is full, and then the pump wakes anyway.
+        let _ = rustix::io::write(&self.wake, &1u64.to_ne_bytes());
+        result
+    }
+
+    pub fn on_event(&self, event: StreamEvent) -> Result<(), Violation> {
+        self.update(|state| {
+            match event {
+                StreamEvent::Data(data) if data.len() > MAX_RECORD => {
+                    return Err(Violation("an oversized record"))
+                }
+                StreamEvent::Data(data) => {
+                    state.receiving.admit(data.len())?;
+                    state.inbound.push_back(data);
+                }
+                StreamEvent::Credit(amount) => state.sending.credit(amount)?,
+                StreamEvent::End => state.peer_ended = true,
+                StreamEvent::Stop => state.peer_stopped = true,
+            }
+            Ok(())
+        })
+    }
+
+    pub fn abort(&self) {
+        self.update(|state| state.aborted = true);
+    }
+
+    pub fn is_finished(&self) -> bool {
+        self.state.lock().finished
+    }
+
+    /// Waits until the peer has written out all that is in this stream's pipe now.
+    pub fn settle(&self) {
+        let ticket = self.update(|state| {
+            state.settles_asked += 1;
+            state.settles_asked
+        });
+        let is_pending = |state: &mut State| state.settles_done < ticket && !state.finished;
+        self.settled.wait_while(&mut self.state.lock(), is_pending);
+    }
+
+    /// Ends every wait in [`Self::settle`], now and later.
+    pub fn stop_waiting(&self) {
+        self.state.lock().settles_done = u64::MAX;
+        self.settled.notify_all();
+    }
+
+    /// Whether the stream ended before the peer had confirmed all its data.
+    pub fn lost_data(&self) -> bool {
+        self.state.lock().lost_data
+    }
+}
+
+/// A call of [`Stream::settle`] in progress.
+struct Settling {
+    ticket: u64,
+    unread: u64,
+    /// The credit spent on the bytes up to those, once they are read.
+    spent: Option<u64>,
+}
+
+pub struct Pump {
+    link: Arc<Link>,
+    stream: Arc<Stream>,
+    end: End,
+    /// The message that is being written, and how much of it has been.
+    current: Option<(Vec<u8>, usize)>,
+    settling: Option<Settling>,
+    announced: bool,
+    _claim: Claim,
+}
+
+impl Pump {
+    pub fn new(lane: &Lane, id: u64, end: End) -> io::Result<Self> {
+        let table = &lane.link.descriptors;
+        let claim = table
+            .stream_budget
+            .claim(1)
+            .ok_or_else(|| io::Error::other("too many streams are open"))?;
+        let stream = Arc::new(Stream {
+            id,
+            lane: lane.id,
+            wake: eventfd(0, EventfdFlags::CLOEXEC | EventfdFlags::NONBLOCK)?,
+            state: Mutex::default(),
+            settled: Condvar::new(),
+        });
+        table.streams.lock().insert(id, stream.clone());
+        let pump = Self {
+            link: lane.link.clone(),
+            stream,
+            end,
+            current: None,
+            settling: None,
+            announced: false,
+            _claim: claim,
+        };
+        // Only now, since closing aborts just the streams that it finds in the table.
+        if !lane.is_open() {
+            return Err(io::Error::other("the lane is closing"));
+        }
+        Ok(pump)
+    }
+
+    pub fn stream(&self) -> &Arc<Stream> {
+        &self.stream
+    }
+
+    pub fn start(mut self) {
+        self.announced = true;
+        spawn("stream", move || {
+            if let Err(error) = self.run() {
+                log!("a stream to {} broke: {error}", self.link.peer.name);
+            }
+        });
+    }
+
+    fn tell(&self, event: StreamEvent) {
+        self.link.send(&Frame::Stream {
+            stream: self.stream.id,
+            event,
+        });
+    }
+
+    fn run(&mut self) -> io::Result<()> {
+        let is_records = self.end.kind == StreamKind::SeqpacketSocket;
+        let mut buffer = vec![0; if is_records { MAX_RECORD } else { CHUNK }];
+        let awaits_confirmation = self.end.kind == StreamKind::FileWriter;
+        loop {
+            let stream = self.stream.clone();
+            let mut state = stream.state.lock();
+            self.advance_settling(&mut state)?;
+            if self.current.is_none() {
+                self.current = state.inbound.pop_front().map(|data| (data, 0));
+            }
+            let is_confirmed = state.sending.returned == state.sending.spent;
+            let State {
+                aborted,
+                peer_ended,
+                peer_stopped,
+                ..
+            } = *state;
+            let has_room = state.sending.has_room();
+            drop(state);
+
+            if self.end.reading && peer_stopped {
+                self.stop_reading(&mut buffer);
+            }
+            if self.end.writing && peer_ended && self.current.is_none() {
+                self.end.writing = false;
+                self.end.shut(Shutdown::Write);
+            }
+            let is_idle = !self.end.reading && !self.end.writing;
+            if aborted || is_idle && (!awaits_confirmation || is_confirmed || peer_stopped) {
+                return Ok(());
+            }
+
+            let may_read = self.end.reading && has_room;
+            let ready = self.wait(may_read)?;
+            let is_broken = ready.intersects(PollFlags::HUP | PollFlags::ERR);
+            if self.end.writing && is_broken {
+                self.stop_writing();
+            } else if ready.contains(PollFlags::OUT) {
+                self.write_some()?;
+            }
+            if may_read && (is_broken || ready.intersects(PollFlags::IN | PollFlags::RDHUP)) {
+                self.read_some(
+                    &mut buffer,
+                    ready.intersects(PollFlags::HUP | PollFlags::RDHUP),
+                )?;
+            }
+        }
+    }
+
+    /// Sleeps until the descriptor or the peer has news, and gives the descriptor's.
+    fn wait(&self, may_read: bool) -> io::Result<PollFlags> {
+        let mut wanted = PollFlags::empty();
+        wanted.set(PollFlags::IN | PollFlags::RDHUP, may_read);
+        wanted.set(PollFlags::OUT, self.end.writing && self.current.is_some());
+        let mut fds = [
+            PollFd::new(&self.stream.wake, PollFlags::IN),
+            PollFd::new(&self.end.fd, wanted),
+        ];
+        // A hang-up is reported even if unwanted, so the descriptor stays out while it cannot be acted on.
+        let watched = if may_read || self.end.writing { 2 } else { 1 };
+        rustix::io::retry_on_intr(|| poll(&mut fds[..watched], None))?;
+        if !fds[0].revents().is_empty() {
+            rustix::io::read(&self.stream.wake, &mut [0; 8])?;
+        }
+        Ok(fds[1].revents())
+    }
+
+    fn read_some(&mut self, buffer: &mut [u8], hung_up: bool) -> io::Result<()> {
+        match self.end.read(buffer, hung_up) {
+            Ok(Some(length)) => {
+                self.stream.state.lock().sending.spend(length);
+                if let Some(settling) = &mut self.settling {
+                    settling.unread = settling.unread.saturating_sub(length as u64);
+                }
+                let event = StreamEvent::Data(buffer[..length].to_vec());
+                self.link.send_bulk(&Frame::Stream {
+                    stream: self.stream.id,
+                    event,
+                });
+            }
+            Ok(None) => {
+                self.end.reading = false;
+                self.tell(StreamEvent::End);
+            }
+            // A reset is reported once, and may come ahead of data that is still queued.
+            Err(Errno::AGAIN | Errno::INTR | Errno::CONNRESET) => {}
+            Err(error) => return Err(error.into()),
+        }
+        Ok(())
+    }
+
+    fn write_some(&mut self) -> io::Result<()> {
+        let Some((data, written)) = &mut self.current else {
+            return Ok(());
+        };
+        match self.end.write(&data[*written..]) {
+            Ok(length) => *written += length,
+            Err(Errno::AGAIN | Errno::INTR) => return Ok(()),
+            Err(Errno::PIPE | Errno::CONNRESET) => {
+                self.stop_writing();
+                return Ok(());
+            }
+            Err(error) => return Err(error.into()),
+        }
+        if *written == data.len() {
+            // For a file, credit is also the confirmation that a reply waits for.
+            let eager = self.end.kind == StreamKind::FileWriter;
+            let credit = self
+                .stream
+                .state
+                .lock()
+                .receiving
+                .consume(data.len(), eager);
+            self.current = None;
+            credit
+                .into_iter()
+                .for_each(|amount| self.tell(StreamEvent::Credit(amount)));
+        }
+        Ok(())
+    }
+
+    fn stop_writing(&mut self) {
+        self.end.writing = false;
+        self.tell(StreamEvent::Stop);
+    }
+
+    fn stop_reading(&mut self, buffer: &mut [u8]) {
+        self.end.reading = false;
+        self.end.shut(Shutdown::Read);
+        // Closing a socket with unread data would give its other end a reset, not an end of file.
+        while self.end.is_socket() && matches!(self.end.read(buffer, true), Ok(Some(_))) {}
+    }
+
+    fn advance_settling(&mut self, state: &mut State) -> io::Result<()> {
+        while state.settles_done < state.settles_asked {
+            let settling = match &mut self.settling {
+                Some(settling) => settling,
+                empty => empty.insert(Settling {
+                    ticket: state.settles_asked,
+                    unread: ioctl_fionread(&self.end.fd)?,
+                    spent: None,
+                }),
+            };
+            if settling.unread > 0
+                || state.sending.returned < *settling.spent.get_or_insert(state.sending.spent)
+            {
+                break;
+            }
+            state.settles_done = settling.ticket;
+            self.settling = None;
+            self.stream.settled.notify_all();
+        }
+        Ok(())
+    }
+}
+
+impl Drop for Pump {
+    fn drop(&mut self) {
+        self.link.descriptors.streams.lock().remove(&self.stream.id);
+        if self.announced && self.end.reading {
+            self.tell(StreamEvent::End);
+        }
+        if self.announced && self.end.writing {
+            self.tell(StreamEvent::Stop);
+        }
+        let mut state = self.stream.state.lock();
+        state.finished = true;
+        state.lost_data = state.sending.returned < state.sending.spent;
+        self.stream.settled.notify_all();
+    }
+}

@@ -1,0 +1,182 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! One-way calls across a lane: in order for each object, and within a credit window.
+
+use super::calls::{Request, FORWARDED_FLAGS};
+use super::Lane;
+use crate::budget::{ReceiveWindow, SendWindow};
+use crate::threads::Jobs;
+use crate::wire::{Call, Frame, Violation, ONE_WAY_WINDOW};
+use conbinder_binder::{Error, Thread, Transaction};
+use parking_lot::{Condvar, Mutex};
+use std::collections::{HashMap, VecDeque};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+const COURIERS: usize = 16;
+/// How long a receiver whose buffer is full may hold up the lane.
+const PATIENCE: Duration = Duration::from_secs(10);
+const RETRY_PAUSE: Duration = Duration::from_millis(5);
+
+pub(super) struct OneWay {
+    sending: Mutex<SendWindow<ONE_WAY_WINDOW>>,
+    credited: Condvar,
+    receiving: Mutex<Receiving>,
+    /// The objects whose queue needs a courier.
+    jobs: Jobs<u64>,
+}
+
+#[derive(Default)]
+struct Receiving {
+    window: ReceiveWindow<ONE_WAY_WINDOW>,
+    /// An object has a queue for as long as a courier is responsible for it.
+    queues: HashMap<u64, VecDeque<(usize, Request)>>,
+}
+
+impl OneWay {
+    pub fn new() -> Self {
+        Self {
+            sending: Mutex::default(),
+            credited: Condvar::new(),
+            receiving: Mutex::default(),
+            jobs: Jobs::new(COURIERS),
+        }
+    }
+
+    pub fn abandon(&self) {
+        // Under the lock, or a sender could miss that the lane is closing.
+        let sending = self.sending.lock();
+        self.credited.notify_all();
+        drop(sending);
+        self.jobs.close();
+        let queues = std::mem::take(&mut self.receiving.lock().queues);
+        drop(queues);
+    }
+}
+
+impl Lane {
+    pub(super) fn forward_one_way(self: &Arc<Self>, target: u64, transaction: &Transaction) {
+        let outgoing = match self.marshal(&transaction.buffer) {
+            Ok(outgoing) => outgoing,
+            Err(why) => return self.note_failure(&why),
+        };
+        let mut window = self.one_way.sending.lock();
+        let must_wait =
+            |window: &mut SendWindow<ONE_WAY_WINDOW>| !window.has_room() && self.is_open();
+        self.one_way.credited.wait_while(&mut window, must_wait);
+        if !window.has_room() {
+            return;
+        }
+        window.spend(transaction.buffer.data().len());
+        drop(window);
+        let (code, flags) = (transaction.code, transaction.flags & FORWARDED_FLAGS);
+        outgoing.send(|payload| Frame::Call {
+            lane: self.id,
+            call: Call {
+                id: 0,
+                parent: None,
+                target,
+                code,
+                flags,
+                payload,
+            },
+        });
+    }
+
+    pub fn on_one_way_credit(&self, amount: u64) -> Result<(), Violation> {
+        self.one_way.sending.lock().credit(amount)?;
+        self.one_way.credited.notify_all();
+        Ok(())
+    }
+
+    /// Queues a call of `size` bytes. One that was refused only gives its credit back.
+    pub(super) fn queue_one_way(
+        self: &Arc<Self>,
+        object: u64,
+        size: usize,
+        request: Option<Request>,
+    ) -> Result<(), Violation> {
+        let mut receiving = self.one_way.receiving.lock();
+        receiving.window.admit(size)?;
+        // Once the lane is closing, nothing would empty a queue.
+        let Some(request) = request.filter(|_| self.is_open()) else {
+            drop(receiving);
+            self.return_credit(size);
+            return Ok(());
+        };
+        let has_courier = receiving.queues.contains_key(&object);
+        receiving
+            .queues
+            .entry(object)
+            .or_default()
+            .push_back((size, request));
+        drop(receiving);
+        if !has_courier && self.one_way.jobs.push(object) {
+            self.start_thread("courier", |relay, thread| {
+                while let Some(object) = relay.lane.one_way.jobs.next() {
+                    relay.lane.empty_queue(thread, object);
+                }
+                Ok(())
+            });
+        }
+        Ok(())
+    }
+
+    fn return_credit(&self, size: usize) {
+        let amount = self.one_way.receiving.lock().window.consume(size, false);
+        if let Some(amount) = amount {
+            self.link.send(&Frame::OneWayCredit {
+                lane: self.id,
+                amount,
+            });
+        }
+    }
+
+    fn next_one_way(&self, object: u64) -> Option<(usize, Request)> {
+        let mut receiving = self.one_way.receiving.lock();
+        let next = receiving.queues.get_mut(&object)?.pop_front();
+        if next.is_none() {
+            receiving.queues.remove(&object);
+        }
+        next
+    }
+
+    fn empty_queue(&self, thread: &mut Thread, object: u64) {
+        let mut full_since = None;
+        while let Some((size, request)) = self.next_one_way(object) {
+            if let Err(why) = self.deliver(thread, request, &mut full_since) {
+                self.note_failure(&format!("one-way: {why}"));
+            }
+            self.return_credit(size);
+        }
+    }
+
+    fn deliver(
+        &self,
+        thread: &mut Thread,
+        request: Request,
+        full_since: &mut Option<Instant>,
+    ) -> Result<(), String> {
+        let delivery = request.delivery.usable()?;
+        loop {
+            match thread.send(
+                request.target.handle(),
+                request.code,
+                request.flags,
+                &delivery.parcel,
+            ) {
+                Ok(()) => {
+                    *full_since = None;
+                    return Ok(());
+                }
+                Err(Error::Failed) if thread.may_have_met_full_buffer() => {
+                    let waited = full_since.get_or_insert_with(Instant::now).elapsed();
+                    if waited > PATIENCE || self.closing.wait_for(RETRY_PAUSE) {
+                        return Err("the receiver's buffer stays full".into());
+                    }
+                }
+                Err(error) => return Err(error.to_string()),
+            }
+        }
+    }
+}

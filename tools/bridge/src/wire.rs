@@ -1,0 +1,287 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The frames that two bridges exchange.
+//!
+//! A frame is a little-endian 32-bit length and that many bytes of [`Frame`] in the postcard
+//! format. Variants and fields are told apart by position: append, and never reorder.
+
+use serde::{Deserialize, Serialize};
+use std::io::{self, Read};
+
+pub const VERSION: u32 = 1;
+pub const MAX_PARCEL: usize = 1 << 20;
+pub const MAX_FRAME: usize = MAX_PARCEL + (64 << 10);
+/// The most bytes of a file or a byte stream in one frame.
+pub const CHUNK: usize = 64 << 10;
+/// The longest record of a seqpacket socket.
+pub const MAX_RECORD: usize = 256 << 10;
+pub const STREAM_WINDOW: u64 = 256 << 10;
+pub const ONE_WAY_WINDOW: u64 = 1 << 20;
+/// Binders and descriptors both take this many bytes of a parcel.
+pub const OBJECT_SIZE: usize = 24;
+/// The id of the service that a lane was opened for.
+pub const ROOT: u64 = 1;
+
+/// Something that no correct peer does. It closes the link.
+#[derive(Debug, PartialEq)]
+pub struct Violation(pub &'static str);
+
+impl From<Violation> for io::Error {
+    fn from(Violation(what): Violation) -> Self {
+        io::Error::other(format!("protocol violation: {what}"))
+    }
+}
+
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
+pub enum Frame {
+    Hello(Hello),
+    Heartbeat,
+    Abort {
+        reason: String,
+    },
+    List {
+        request: u64,
+    },
+    Catalogue {
+        request: u64,
+        entries: Vec<Entry>,
+    },
+    Open {
+        lane: u64,
+        service: String,
+    },
+    Opened {
+        lane: u64,
+        descriptors: Descriptors,
+    },
+    /// Ends a lane, or refuses to open it.
+    Close {
+        lane: u64,
+        reason: String,
+    },
+    Call {
+        lane: u64,
+        call: Call,
+    },
+    /// The error is a binder status.
+    Reply {
+        lane: u64,
+        id: u64,
+        outcome: Result<Payload, i32>,
+    },
+    /// The sender has let go of an object that it received `count` times.
+    Release {
+        lane: u64,
+        object: u64,
+        count: u64,
+    },
+    OneWayCredit {
+        lane: u64,
+        amount: u64,
+    },
+    FileData {
+        file: u64,
+        #[serde(with = "serde_bytes")]
+        data: Vec<u8>,
+    },
+    /// The parcel that the file was sent for will not come.
+    FileDiscard {
+        file: u64,
+    },
+    Stream {
+        stream: u64,
+        event: StreamEvent,
+    },
+}
+
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
+pub struct Hello {
+    pub version: u32,
+    pub little_endian: bool,
+    pub name: String,
+    pub dialect: String,
+    /// The sender gives up on a peer that is silent for this long.
+    pub silence_seconds: u32,
+}
+
+/// A service that the sender shares with the receiver.
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
+pub struct Entry {
+    pub name: String,
+    /// Empty unless the service runs and answered in time.
+    pub interface: String,
+    pub running: bool,
+}
+
+/// Which file descriptors may cross a lane.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Descriptors {
+    None,
+    /// Those whose stand-in behaves like the original.
+    #[default]
+    Faithful,
+    /// Also writable files and shared memory, as a copy made once.
+    Copy,
+}
+
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
+pub struct Call {
+    pub id: u64,
+    /// The receiver's call that the sending thread is serving. This one runs on the thread that waits for it.
+    pub parent: Option<u64>,
+    pub target: u64,
+    pub code: u32,
+    pub flags: u32,
+    pub payload: Payload,
+}
+
+/// A parcel, with each object blanked in `data` and described in `objects` by its offset.
+#[derive(Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Payload {
+    #[serde(with = "serde_bytes")]
+    pub data: Vec<u8>,
+    pub objects: Vec<(u32, Object)>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Object {
+    /// A binder on the sender's side.
+    Senders(u64),
+    /// A binder of the receiver's, coming home.
+    Receivers(u64),
+    /// A copy whose bytes came ahead in [`Frame::FileData`].
+    File {
+        file: u64,
+        position: u64,
+    },
+    Stream {
+        stream: u64,
+        kind: StreamKind,
+    },
+}
+
+/// What the holder of a descriptor has.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum StreamKind {
+    StreamSocket,
+    SeqpacketSocket,
+    PipeReader,
+    PipeWriter,
+    FileWriter,
+}
+
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
+pub enum StreamEvent {
+    Data(#[serde(with = "serde_bytes")] Vec<u8>),
+    Credit(u64),
+    /// The sender has no more data.
+    End,
+    /// The sender can take no more data.
+    Stop,
+}
+
+impl Payload {
+    fn validate(&self) -> Result<(), Violation> {
+        let mut end = 0;
+        for &(offset, _) in &self.objects {
+            let offset = u64::from(offset);
+            if offset % 4 != 0 {
+                return Err(Violation("a misaligned object"));
+            }
+            if offset < end {
+                return Err(Violation("overlapping objects"));
+            }
+            end = offset + OBJECT_SIZE as u64;
+        }
+        if end > self.data.len() as u64 {
+            return Err(Violation("an object outside its parcel"));
+        }
+        Ok(())
+    }
+}
+
+impl Frame {
+    pub fn encode(&self) -> Vec<u8> {
+        let mut bytes = Vec::with_capacity(256);
+        bytes.extend([0; 4]);
+        let mut bytes = postcard::to_extend(self, bytes).expect("a vector takes any frame");
+        let length = bytes.len() as u32 - 4;
+        bytes[..4].copy_from_slice(&length.to_le_bytes());
+        bytes
+    }
+
+    /// Reads one frame, and checks all that can be checked without the link's state.
+    pub fn read(source: &mut impl Read) -> io::Result<Self> {
+        let closed = |message| {
+            move |error: io::Error| match error.kind() {
+                io::ErrorKind::UnexpectedEof => io::Error::other(message),
+                _ => error,
+            }
+        };
+        let mut length = [0; 4];
+        source
+            .read_exact(&mut length)
+            .map_err(closed("the peer closed the connection"))?;
+        let length = u32::from_le_bytes(length) as usize;
+        if length > MAX_FRAME {
+            return Err(Violation("an oversized frame").into());
+        }
+        let mut body = vec![0; length];
+        source
+            .read_exact(&mut body)
+            .map_err(closed("the connection ended inside a frame"))?;
+        let Ok((frame, [])) = postcard::take_from_bytes::<Self>(&body) else {
+            return Err(Violation("an undecodable frame").into());
+        };
+        frame.payload().map_or(Ok(()), Payload::validate)?;
+        Ok(frame)
+    }
+
+    pub fn payload(&self) -> Option<&Payload> {
+        match self {
+            Self::Call { call, .. } => Some(&call.payload),
+            Self::Reply { outcome, .. } => outcome.as_ref().ok(),
+            _ => None,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn reply(offsets: &[u32]) -> Frame {
+        let objects = offsets.iter().map(|at| (*at, Object::Senders(2))).collect();
+        let data = vec![0; 52];
+        Frame::Reply {
+            lane: 1,
+            id: 1,
+            outcome: Ok(Payload { data, objects }),
+        }
+    }
+
+    #[test]
+    fn a_frame_survives_the_trip_and_no_prefix_of_it_does() {
+        let bytes = reply(&[0, 28]).encode();
+        assert_eq!(Frame::read(&mut &bytes[..]).unwrap(), reply(&[0, 28]));
+        assert!((0..bytes.len()).all(|cut| Frame::read(&mut &bytes[..cut]).is_err()));
+    }
+
+    #[test]
+    fn bad_offsets_are_refused() {
+        for offsets in [&[2][..], &[0, 20], &[28, 0], &[32], &[u32::MAX - 3]] {
+            assert!(Frame::read(&mut &reply(offsets).encode()[..]).is_err());
+        }
+    }
+
+    #[test]
+    fn the_encoding_is_stable() {
+        let frame = Frame::Release {
+            lane: 3,
+            object: 300,
+            count: 1,
+        };
+        assert_eq!(frame.encode(), [5, 0, 0, 0, 10, 3, 0xac, 2, 1]);
+    }
+}
