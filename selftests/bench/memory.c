@@ -31,11 +31,31 @@ static void start_clients(const char *device)
 	}
 }
 
-static struct memory growth_each(void (*make)(const char *), const char *device, int count)
+/* A process that waits to make things. All are forked at once, so that they start out alike. */
+struct maker {
+	sem_t start, done;
+};
+
+static void maker_start(struct maker *maker, void (*make)(const char *), const char *device)
+{
+	pid_t pid;
+
+	SYS(sem_init(&maker->start, 1, 0));
+	SYS(sem_init(&maker->done, 1, 0));
+	IN_CHILD(pid) {
+		event_wait(&maker->start);
+		make(device);
+		event_post(&maker->done);
+		pause();
+	}
+}
+
+static struct memory growth_each(struct maker *maker, int count)
 {
 	struct memory before = memory_in_use(), after;
 
-	make(device);
+	event_post(&maker->start);
+	event_wait(&maker->done);
 	after = memory_in_use();
 	return (struct memory){ (after.total - before.total) / count,
 				(after.user - before.user) / count };
@@ -43,14 +63,17 @@ static struct memory growth_each(void (*make)(const char *), const char *device,
 
 static void compare_growth(const char *key, void (*make)(const char *), int count)
 {
+	const char *devices[] = { real_device(), real_device(), device_path(1) };
+	struct maker *makers = shared_memory(ARRAY_SIZE(devices) * sizeof(*makers));
 	struct memory bare, virtual;
 
-	module_load("");
 	recorder_start(real_device());
-	/* Fills the holes that earlier work left in the slabs. */
-	make(real_device());
-	bare = growth_each(make, real_device(), count);
-	virtual = growth_each(make, device_path(1), count);
+	for (int i = 0; i < ARRAY_SIZE(devices); i++)
+		maker_start(&makers[i], make, devices[i]);
+	/* The first set only fills the holes that earlier work left in the slabs. */
+	growth_each(&makers[0], count);
+	bare = growth_each(&makers[1], count);
+	virtual = growth_each(&makers[2], count);
 	figure(bare.total - bare.user, "memory.%s.bare", key);
 	figure(virtual.total - virtual.user, "memory.%s.conbinder", key);
 	figure(virtual.user - bare.user, "memory.%s.user", key);
@@ -68,14 +91,16 @@ static const char *const subjects[] = { "container", "open", "client", NULL };
 
 TEST(memory, .each = { subjects }, .timeout = 1800)
 {
+	module_load("");
 	if (variant_is("open")) {
 		SYS(setrlimit(RLIMIT_NOFILE, &(struct rlimit){ 4 * OPENS, 4 * OPENS }));
 		compare_growth("open", open_many, OPENS);
 	} else if (variant_is("client")) {
 		compare_growth("client", start_clients, CLIENTS);
 	} else {
-		module_load("");
-		figure(growth_each(create_devices, NULL, CONBINDER_MAX_ID - 9).total,
-		       "memory.container");
+		struct maker *maker = shared_memory(sizeof(*maker));
+
+		maker_start(maker, create_devices, NULL);
+		figure(growth_each(maker, CONBINDER_MAX_ID - 9).total, "memory.container");
 	}
 }

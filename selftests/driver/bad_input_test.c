@@ -12,6 +12,7 @@ static long refused;
 
 static void set_up(void)
 {
+	stay_on_one_cpu();
 	recorder = start_with_recorder("");
 	service_start(real_device(), "secret", "host");
 	service_start(device_path(1), "own", "one");

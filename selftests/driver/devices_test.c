@@ -134,6 +134,7 @@ TEST(two_hundred_and_fifty_six_containers, .timeout = 600)
 	static struct binder *binders[257];
 	struct container_stack stack;
 
+	stay_on_one_cpu();
 	start_with_recorder("");
 	for (int id = 1; id <= 256; id++) {
 		if (id > 9)

@@ -12,6 +12,7 @@ static struct recorder *recorder;
 
 static void start_in_dialect(const char *name)
 {
+	stay_on_one_cpu();
 	recorder = start_with_recorder(text("dialect=%s", name));
 }
 
@@ -192,6 +193,7 @@ static void check_secret_is_out_of_reach(void)
 /* The manager and its clients agree with each other, but not with the module. */
 TEST(wrong_dialect_reaches_nothing, .each = { distinct_dialects, both_modes })
 {
+	stay_on_one_cpu();
 	module_load(text("dialect=%s", variant(0)));
 	for (const char *const *spoken = distinct_dialects; *spoken; spoken++) {
 		sem_t *registered = event_new();

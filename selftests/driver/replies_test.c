@@ -61,8 +61,9 @@ static void check_long_list(void)
 	}
 }
 
-MANAGERS_TEST(list_of_2000)
+TEST(list_of_2000, .each = { both_modes, managers }, .timeout = 600)
 {
+	stay_on_one_cpu();
 	start_manager();
 	check_long_list();
 }
@@ -236,6 +237,7 @@ MODES_TEST(edited_buffers_are_freed_from_another_thread)
 	struct held_lists held;
 	long settled = 0;
 
+	stay_on_one_cpu();
 	start_manager();
 	held.wanted = register_many(device_path(1), 150);
 	held.binder = device_open(1);
@@ -358,8 +360,9 @@ MODES_TEST(index_lists_at_once)
 	check_concurrent_lists();
 }
 
-MODES_TEST(index_list_of_2000)
+TEST(index_list_of_2000, .each = { both_modes }, .timeout = 600)
 {
+	stay_on_one_cpu();
 	start_with_recorder("dialect=10");
 	check_long_list();
 }

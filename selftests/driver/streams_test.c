@@ -195,6 +195,7 @@ static void check_lookup_at(size_t before, size_t after)
 
 STREAM_TEST(request_deep_in_a_long_stream)
 {
+	stay_on_one_cpu();
 	set_up();
 	/* Have the command straddle, at every word, each size that a buffer might have. */
 	for (size_t edge = 128; edge <= 8 * KIB; edge *= 2)

@@ -91,6 +91,15 @@ int shell(const char *format, ...)
 	return WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status);
 }
 
+void stay_on_one_cpu(void)
+{
+	cpu_set_t cpus;
+
+	CPU_ZERO(&cpus);
+	CPU_SET(SYS(sched_getcpu()), &cpus);
+	SYS(sched_setaffinity(0, sizeof(cpus), &cpus));
+}
+
 void become_user(uid_t uid)
 {
 	SYS(setgroups(0, NULL));

@@ -36,6 +36,12 @@ pid_t program_start(const char *const *argv, bool quiet);
 /* Runs a shell command and returns its exit status. */
 int shell(const char *format, ...) __attribute__((format(printf, 1, 2)));
 
+/*
+ * Keeps this process and its later children on one CPU. In an emulator on a busy
+ * host, waking another CPU takes far longer than the call that needs it.
+ */
+void stay_on_one_cpu(void);
+
 /* Becomes that user and group, without capabilities. */
 void become_user(uid_t uid);
 
