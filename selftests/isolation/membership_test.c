@@ -166,3 +166,29 @@ TEST(a_member_of_two_has_the_names_of_both, .each = { enforced })
 	ask_for_secret(first);
 	CHECK_VERDICT();
 }
+
+/* The guard looks senders up by the manager's pids, and cannot judge one that has none. */
+TEST(manager_in_a_pid_namespace, .each = { enforced })
+{
+	sem_t *checked = event_new();
+	pid_t pid;
+
+	module_load("");
+	IN_CONTAINER(pid, 0) {
+		recorder = start_with_recorder();
+		CHECK_STR(host_finds(SECRET), SECRET);
+		RUN_IN_CHILD {
+			struct binder *binder = device_open(2);
+
+			CHECK_STR(sm_list(binder), "diary " SHARED);
+			request_number = recorder->count;
+			ask_for_secret(binder);
+			CHECK_VERDICT();
+		}
+		event_post(checked);
+		pause();
+	}
+	event_wait(checked);
+	CHECK_EQ(sm_try(device_open(1), SM_CHECK_SERVICE, SHARED, NULL), STATUS_UNKNOWN_TRANSACTION);
+	CHECK_STR(status_last_refusal(0), "the sender is unknown");
+}

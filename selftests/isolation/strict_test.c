@@ -78,7 +78,7 @@ static void ignore(int number)
 {
 }
 
-TEST(the_wait_for_a_manager_can_be_interrupted)
+TEST(the_wait_for_a_manager_can_be_interrupted_or_declined)
 {
 	struct recorder *recorder;
 	struct binder *binder;
@@ -100,6 +100,9 @@ TEST(the_wait_for_a_manager_can_be_interrupted)
 	WAIT_UNTIL(sleeps_in_ioctl(waiter));
 	SYS(kill(waiter, SIGUSR1));
 	child_join(waiter);
+
+	SYS(fcntl(binder->fd, F_SETFL, O_NONBLOCK));
+	CHECK_ERRNO(binder_write(binder, &command, sizeof(command), NULL), EAGAIN);
 }
 
 static void start_stack(void)

@@ -1,0 +1,236 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Containers work and are killed while the whitelist changes and devices come
+ * and go. Every answer is checked. CHURN_SECONDS sets the length of the case
+ * 16.enforced; the others take a fifth of that.
+ */
+
+#include <sys/resource.h>
+
+#include "fixture.h"
+
+#define CONTAINERS 32
+#define THREADS 3
+/* Ids from here on have devices that are destroyed while others try to open them. */
+#define FIRST_SPARE 40
+#define SPARES 4
+#define STEPS_PER_KILL 40
+/* A host service that is shared on and off. */
+#define FICKLE "fickle"
+
+static struct {
+	_Atomic long steps, whitelist_changes, device_changes;
+} *totals;
+
+/* Set in each container. */
+static struct {
+	struct binder *binder;
+	char *tag;
+	pid_t server;
+	int stack, id;
+} own;
+
+static void check_list(struct binder *binder)
+{
+	char *names = sm_list(binder);
+
+	context("container %d lists \"%.200s\"", own.id, names);
+	CHECK(strstr(names, "app") && !strstr(names, SECRET) && !strstr(names, "cb"));
+	free(names);
+}
+
+static void check_fickle(struct binder *binder)
+{
+	struct message reply = sm_transact(binder, SM_CHECK_SERVICE, FICKLE, NULL);
+	uint32_t handle;
+
+	/* The guard refuses a name that stopped being shared on its way from the translator. */
+	if (variant_is("enforced") && message_status(&reply)) {
+		binder_free(binder, &reply);
+		return;
+	}
+	handle = sm_lookup_result(binder, SM_CHECK_SERVICE, &reply);
+	if (handle) {
+		CHECK_STR(service_tag(binder, handle), FICKLE);
+		binder_release(binder, handle);
+	}
+}
+
+static void step(struct binder *binder, struct object *object)
+{
+	struct binder_freeze_info thaw = { own.server };
+
+	switch (random_below(8)) {
+	case 0:
+		sm_add(binder, RANDOM_OF(const char *, "one", "two"), object);
+		break;
+	case 1:
+		CHECK_STR(service_find(binder, "app"), own.tag);
+		break;
+	case 2:
+		CHECK_STR(service_find(binder, SECRET), "");
+		break;
+	case 3:
+		check_fickle(binder);
+		break;
+	case 4:
+		check_list(binder);
+		break;
+	case 5:
+		SYS(container_ioctl(own.stack, CONTAINER_SET_FRONT_ID, own.id));
+		SYS(container_ioctl(own.stack, CONTAINER_GET_STACK_POS, own.id));
+		break;
+	case 6:
+		SYS(ioctl(binder->fd, BINDER_FREEZE, &thaw));
+		break;
+	default:
+		if (dialect_is_legacy())
+			break;
+		CHECK_EQ(sm_try(binder, SM_REGISTER_FOR_NOTIFICATIONS, "app", object), 0);
+		CHECK_EQ(sm_try(binder, SM_UNREGISTER_FOR_NOTIFICATIONS, "app", object), 0);
+	}
+	/* An idle thread must not sit on commands that others wait for. */
+	binder_flush(binder);
+}
+
+static void *work(void *seed)
+{
+	struct binder *binder = binder_for_thread(own.binder);
+	struct object object = { SM_CALLBACK_DESCRIPTOR };
+
+	random_seed((uintptr_t)seed);
+	for (;; totals->steps++)
+		step(binder, &object);
+	return NULL;
+}
+
+static pid_t container_start(int id)
+{
+	uintptr_t seed = random_bits();
+	pid_t pid;
+
+	IN_CONTAINER(pid, id) {
+		/* So that a hundred threads do not starve the one that kills them. */
+		SYS(setpriority(PRIO_PROCESS, 0, 10));
+		own.id = id;
+		own.tag = text("app of %d", id);
+		own.stack = SYS(open(CONTAINER_DEVICE, O_RDWR));
+		own.server = service_start(real_device(), "app", own.tag);
+		own.binder = binder_open(real_device());
+		binder_serve_in_thread(own.binder);
+		for (int i = 0; i < THREADS; i++)
+			thread_start(work, (void *)(seed + i));
+		for (;;)
+			SYS(container_ioctl(own.stack, CONTAINER_WAIT_FOR_NEW_POS, id));
+	}
+	return pid;
+}
+
+static void change_whitelist(void)
+{
+	char *entry = text(FICKLE "@%d", 1 + random_below(CONTAINERS));
+	char *filler = text("filler%d:ro", random_below(1000));
+
+	whitelist_add(RANDOM_OF(const char *, FICKLE ":ro", "!" FICKLE, "!*", entry, filler));
+	free(whitelist_read());
+	free(read_file(STATUS));
+	free(entry);
+	free(filler);
+	totals->whitelist_changes++;
+}
+
+static void toggle_spare(void)
+{
+	int id = FIRST_SPARE + random_below(SPARES);
+
+	if (container_request(CONTAINER_CREATE_DEVICE, id) < 0) {
+		CHECK_EQ(errno, EEXIST);
+		if (container_request(CONTAINER_DESTROY_DEVICE, id) < 0) {
+			CHECK_EQ(errno, EBUSY);
+			return;
+		}
+	}
+	totals->device_changes++;
+}
+
+static void open_spare(void)
+{
+	int id = FIRST_SPARE + random_below(SPARES), fd = open(device_path(id), O_RDWR);
+
+	if (fd < 0) {
+		CHECK(errno == ENOENT || errno == ENODEV);
+		return;
+	}
+	CHECK_EQ(container_ioctl(fd, CONBINDER_GET_CURRENT_CONTAINER, 0), id);
+	close(fd);
+}
+
+/* Repeats @action in a child, at the containers' own priority. */
+static pid_t keep_doing(void (*action)(void))
+{
+	uint64_t seed = random_bits();
+	pid_t pid;
+
+	IN_CHILD(pid) {
+		SYS(setpriority(PRIO_PROCESS, 0, 10));
+		random_seed(seed);
+		for (;; usleep(random_below(100000)))
+			action();
+	}
+	return pid;
+}
+
+static void replace_device(int id)
+{
+	WAIT_UNTIL(container_request(CONTAINER_DESTROY_DEVICE, id) >= 0);
+	SYS(container_request(CONTAINER_CREATE_DEVICE, id));
+	totals->device_changes += 2;
+}
+
+TEST(churn, .each = { old_and_new, both_modes }, .timeout = 24 * 3600)
+{
+	long seconds = setting("CHURN_SECONDS", 300), kills = 0;
+	pid_t containers[CONTAINERS], others[3];
+	long long end;
+
+	if (!variant_is("16") || !variant_is("enforced"))
+		seconds = howmany(seconds, 5);
+	module_load(text("dialect=%s", variant(0)));
+	random_seed(setting("SEED", 1));
+	totals = shared_memory(sizeof(*totals));
+	if (dialect_is_legacy())
+		recorder_start(manager_device());
+	else
+		hub_start(manager_device());
+	service_start(real_device(), SECRET, SECRET);
+	service_start(real_device(), FICKLE, FICKLE);
+
+	for (int id = 1; id <= CONTAINERS; id++)
+		if (!exists(device_path(id)))
+			SYS(container_request(CONTAINER_CREATE_DEVICE, id));
+	for (int i = 0; i < CONTAINERS; i++)
+		containers[i] = container_start(i + 1);
+	others[0] = keep_doing(change_whitelist);
+	others[1] = keep_doing(toggle_spare);
+	others[2] = keep_doing(open_spare);
+
+	for (end = now_ns() + seconds * NSEC_PER_SEC; now_ns() < end; kills++) {
+		long due = totals->steps + STEPS_PER_KILL;
+		int victim = random_below(CONTAINERS);
+
+		WAIT_UNTIL(totals->steps >= due);
+		child_kill(containers[victim]);
+		if (!random_below(3))
+			replace_device(victim + 1);
+		containers[victim] = container_start(victim + 1);
+	}
+
+	for (int i = 0; i < ARRAY_SIZE(others); i++)
+		child_kill(others[i]);
+	for (int i = 0; i < CONTAINERS; i++)
+		child_kill(containers[i]);
+	await_no_containers();
+	CHECK_STR(service_find(binder_open(real_device()), SECRET), SECRET);
+	note("%ld s: %ld steps, %ld kills, %ld whitelist changes, %ld device changes", seconds,
+	     totals->steps, kills, totals->whitelist_changes, totals->device_changes);
+}

@@ -1,0 +1,411 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Each operation runs again and again, with its first allocation or user copy
+ * failing, then its second, and so on. It must fail cleanly or give the right
+ * answer, and then work. Binder's own allocations and copies take their turns too.
+ */
+
+#include <sys/syscall.h>
+
+#include "fixture.h"
+
+#define FAIL_NTH "/proc/thread-self/fail-nth"
+
+static struct {
+	bool injected, failed;
+} *attempt;
+
+static int nth, fail_nth;
+
+static void arm(void)
+{
+	fail_nth = SYS(open(FAIL_NTH, O_RDWR));
+	SYS(dprintf(fail_nth, "%d", nth));
+}
+
+/* Takes the result of the operation, and passes it on with its errno. */
+static bool disarm(bool succeeded)
+{
+	int error = errno;
+	char left[16] = "";
+
+	/* These two copy as well, so either may be the one that fails. */
+	attempt->injected = pread(fail_nth, left, sizeof(left) - 1, 0) > 0 && !atoi(left);
+	while (write(fail_nth, "0", 1) < 0)
+		;
+	attempt->failed = !succeeded;
+	CHECK(succeeded || attempt->injected);
+	errno = error;
+	return succeeded;
+}
+
+#define WITH_FAULT(succeeds) (arm(), disarm(succeeds))
+
+static void set_up_injection(void)
+{
+	static const char *const knobs[][2] = {
+		{ "failslab/ignore-gfp-wait", "N" }, { "failslab/verbose", "0" },
+		{ "fail_page_alloc/ignore-gfp-wait", "N" }, { "fail_page_alloc/verbose", "0" },
+		{ "fail_page_alloc/ignore-gfp-highmem", "N" }, { "fail_page_alloc/min-order", "0" },
+		{ "fail_usercopy/verbose", "0" },
+	};
+
+	for (int i = 0; i < ARRAY_SIZE(knobs); i++)
+		if (write_file(text("/sys/kernel/debug/%s", knobs[i][0]), knobs[i][1]))
+			skip("the kernel has no fault injection: %s: %m", knobs[i][0]);
+}
+
+static void fail_each_in_turn(void (*operation)(void))
+{
+	int failures = 0;
+
+	attempt = shared_memory(sizeof(*attempt));
+	for (nth = 1; nth == 1 || attempt->injected; nth++) {
+		context("fault %d", nth);
+		RUN_IN_CHILD
+			operation();
+		failures += attempt->failed;
+	}
+	note("%d faults, of which %d failed the operation", nth - 2, failures);
+	CHECK(failures);
+}
+
+/* Unlike the library it survives an errno. Returns the first reply, call or failure, or zeroes. */
+static struct message exchange(struct binder *binder)
+{
+	struct binder_write_read bwr = {
+		.write_size = binder->out.size, .write_buffer = to_u64(binder->out.data),
+		.read_size = sizeof(binder->in), .read_buffer = to_u64(binder->in),
+	};
+	struct message message = {};
+
+	binder->out.size = binder->in_size = binder->in_position = 0;
+	for (; !ioctl(binder->fd, BINDER_WRITE_READ, &bwr); bwr.read_consumed = 0) {
+		for (size_t at = 0; at < bwr.read_consumed; at += 4 + _IOC_SIZE(message.command)) {
+			memcpy(&message.command, binder->in + at, sizeof(message.command));
+			if (message.command == BR_FAILED_REPLY || message.command == BR_DEAD_REPLY)
+				return message;
+			if (message.command == BR_REPLY || message.command == BR_TRANSACTION) {
+				memcpy(&message.tr, binder->in + at + 4, sizeof(message.tr));
+				return message;
+			}
+		}
+	}
+	CHECK(errno == ENOMEM || errno == EFAULT);
+	return (struct message){};
+}
+
+/* After an errno a reply may still come, so the thread starts afresh. */
+static void check_still_works(struct binder *binder)
+{
+	SYS(ioctl(binder->fd, BINDER_THREAD_EXIT, 0));
+	CHECK_STR(service_find(binder, "app"), "app");
+	CHECK_STR(service_find(binder, SECRET), "");
+	CHECK(!strncmp(sm_list(binder), "app", 3));
+}
+
+static struct recorder *recorder;
+
+static void start(const char *dialect_name)
+{
+	set_up_injection();
+	module_load(text("dialect=%s", dialect_name));
+	recorder = recorder_start(manager_device());
+}
+
+/* Returns whether the call got a reply. Whatever reached the manager must have been renamed. */
+static bool call_with_fault(struct binder *binder, enum sm_call call, const char *name,
+			    struct message *reply)
+{
+	static struct object object;
+	struct parcel request = sm_request(call, name, &object);
+	int count = recorder->count;
+	bool replied;
+
+	stream_transaction(&binder->out, BC_TRANSACTION, 0, sm_code(call), 0, &request);
+	replied = WITH_FAULT((*reply = exchange(binder)).command == BR_REPLY);
+	if (recorder->count > count && sm_has_name(call) && strlen(name) <= SM_NAME_MAX)
+		CHECK(!strncmp(recorder_last(recorder, 0)->name, "cb1_", 4));
+	return replied;
+}
+
+static void open_and_map(void)
+{
+	const char *path = device_path(1);
+	void *map = MAP_FAILED;
+	int fd;
+
+	if (WITH_FAULT((fd = open(path, O_RDWR)) >= 0 &&
+		       (map = mmap(NULL, BINDER_MAP_SIZE, PROT_READ, MAP_PRIVATE, fd, 0)) != MAP_FAILED))
+		check_still_works(&(struct binder){ fd, map });
+	else
+		check_still_works(device_open(1));
+}
+
+static void look_up(void)
+{
+	struct binder *binder = device_open(1);
+	struct message reply;
+
+	if (call_with_fault(binder, SM_CHECK_SERVICE, "app", &reply))
+		CHECK_STR(service_tag(binder, sm_lookup_result(binder, SM_CHECK_SERVICE, &reply)), "app");
+	check_still_works(binder);
+}
+
+/* Too large for the module's room on the stack. */
+static void look_up_long_name(void)
+{
+	struct binder *binder = device_open(1);
+	struct message reply;
+
+	if (call_with_fault(binder, SM_CHECK_SERVICE, repeated('x', 1000), &reply))
+		CHECK_STR(recorder_last(recorder, 0)->name, "");
+	check_still_works(binder);
+}
+
+static void add(void)
+{
+	struct binder *binder = device_open(1);
+	struct message reply;
+
+	if (call_with_fault(binder, SM_ADD_SERVICE, "extra", &reply))
+		CHECK_EQ(sm_result(&reply), 0);
+	check_still_works(binder);
+}
+
+static void list(void)
+{
+	struct binder *binder = device_open(1);
+	struct message reply;
+
+	if (call_with_fault(binder, SM_LIST_SERVICES, NULL, &reply)) {
+		CHECK_EQ(sm_result(&reply), 0);
+		CHECK_STR(dialect_is_legacy() ? message_string(&reply) : sm_read_names(&reply), "app");
+	}
+	check_still_works(binder);
+}
+
+static void free_list(void)
+{
+	struct binder *binder = device_open(1);
+	struct message reply = sm_transact(binder, SM_LIST_SERVICES, NULL, NULL);
+	struct stream command = {};
+
+	stream_command(&command, BC_FREE_BUFFER, &reply.tr.data.ptr.buffer);
+	WITH_FAULT(!binder_write(binder, command.data, command.size, NULL));
+	check_still_works(binder);
+}
+
+static void be_notified(void)
+{
+	static struct object listener;
+	struct binder *binder = device_open(1), *pool = binder_for_thread(binder);
+	struct message call;
+
+	CHECK_EQ(sm_try(binder, SM_REGISTER_FOR_NOTIFICATIONS, "app", &listener), 0);
+	binder_enter_looper(binder);
+	/* If the name cannot be edited, it arrives with its prefix. */
+	if (WITH_FAULT((call = exchange(pool)).command == BR_TRANSACTION))
+		CHECK(find_utf16(message_data(&call), call.tr.data_size, "app"));
+	check_still_works(binder);
+}
+
+static void freeze(void)
+{
+	struct binder *binder = device_open(1);
+	struct binder_freeze_info thaw = { getpid() };
+	struct binder_frozen_status_info status = { getpid() };
+
+	WITH_FAULT(!ioctl(binder->fd, BINDER_FREEZE, &thaw) &&
+		   !ioctl(binder->fd, BINDER_GET_FROZEN_INFO, &status));
+	SYS(ioctl(binder->fd, BINDER_FREEZE, &thaw));
+}
+
+static const struct {
+	const char *name, *dialect;
+	void (*run)(void);
+} client_operations[] = {
+	{ "open", "16", open_and_map }, { "look_up", "16", look_up }, { "add", "16", add },
+	{ "list", "16", list }, { "free_list", "16", free_list }, { "notification", "16", be_notified },
+	{ "freeze", "16", freeze }, { "list_by_index", "10", list },
+	{ "long_name", "16", look_up_long_name },
+};
+
+static const char *const client_operation_names[] = {
+	"open", "look_up", "add", "list", "free_list", "notification", "freeze", "list_by_index",
+	"long_name", NULL
+};
+
+TEST(client, .each = { client_operation_names }, .timeout = 1800)
+{
+	int i = 0;
+	pid_t app;
+
+	while (!variant_is(client_operations[i].name))
+		i++;
+	start(client_operations[i].dialect);
+	app = service_start(device_path(1), "app", "app");
+	/* Newer, so that a search by index has to pass it. */
+	service_start(real_device(), SECRET, SECRET);
+	/* These take the list beyond the module's room on the stack. */
+	service_start(real_device(), repeated('x', 100), "");
+	service_start(real_device(), repeated('y', 100), "");
+	fail_each_in_turn(client_operations[i].run);
+	child_kill(app);
+	await_no_containers();
+}
+
+/* If the message cannot be edited, it arrives with the prefix. */
+static void get_exception(void)
+{
+	struct binder *binder = device_open(1);
+	struct parcel request = sm_request(SM_TRY_UNREGISTER_SERVICE, "absent", service_new(""));
+	struct message reply;
+
+	stream_transaction(&binder->out, BC_TRANSACTION, 0, sm_code(SM_TRY_UNREGISTER_SERVICE), 0,
+			   &request);
+	if (WITH_FAULT((reply = exchange(binder)).command == BR_REPLY) && !attempt->injected) {
+		CHECK(find_utf16(message_data(&reply), reply.tr.data_size, "absent"));
+		CHECK(!find_utf16(message_data(&reply), reply.tr.data_size, "cb1_"));
+	}
+}
+
+static int32_t quote_name(struct object *self, struct binder *binder, struct message *call,
+			  struct parcel *reply)
+{
+	parcel_i32(reply, EX_ILLEGAL_ARGUMENT);
+	parcel_string(reply, "there is no cb1_absent");
+	parcel_i32(reply, 0);
+	return 0;
+}
+
+TEST(exception, .timeout = 1800)
+{
+	set_up_injection();
+	module_load("");
+	manager_start(&(struct object){ SM_DESCRIPTOR, quote_name });
+	fail_each_in_turn(get_exception);
+	await_no_containers();
+}
+
+/* This process is the guarded manager. Its client checks the list as binder delivered it. */
+static void guard_a_list(void)
+{
+	struct binder *binder = device_open(0);
+	struct parcel names = {};
+	struct message call;
+	pid_t client;
+	bool sent;
+
+	binder_become_manager(binder, NULL);
+	binder_enter_looper(binder);
+	if (!dialect_is_legacy())
+		parcel_bytes(&names, (int32_t[]){ 0, 1 }, 2 * sizeof(int32_t));
+	parcel_string(&names, SECRET);
+
+	IN_CHILD(client) {
+		struct parcel request = sm_request(SM_LIST_SERVICES, NULL, NULL);
+
+		close(binder->fd);
+		binder = device_open(1);
+		binder_transact(binder, 0, sm_code(SM_LIST_SERVICES), &request, 0);
+		CHECK(!mapping_holds(binder, SECRET));
+	}
+	CHECK(is_readable(binder->fd, 60000));
+
+	arm();
+	call = exchange(binder);
+	sent = call.command == BR_TRANSACTION && call.tr.code == sm_code(SM_LIST_SERVICES);
+	stream_transaction(&binder->out, BC_REPLY, 0, 0, 0, &names);
+	disarm(sent && !binder_write(binder, binder->out.data, binder->out.size, NULL));
+	binder_close(binder);
+	child_join(client);
+}
+
+TEST(guard, .each = { old_and_new }, .timeout = 1800)
+{
+	set_up_injection();
+	module_load(text("dialect=%s", variant(0)));
+	fail_each_in_turn(guard_a_list);
+}
+
+static void write_whitelist(void)
+{
+	static const char entries[] = "!old one two@3:ro\n";
+	int fd;
+
+	whitelist_add("!* old");
+	if (WITH_FAULT((fd = open(WHITELIST, O_WRONLY)) >= 0 && write(fd, entries, strlen(entries)) > 0))
+		CHECK_STR(whitelist_read(), "one\ntwo@3:ro\n");
+	else
+		CHECK_STR(whitelist_read(), "old\n");
+}
+
+static void read_status(void)
+{
+	char start[9] = "";
+	int fd;
+
+	if (WITH_FAULT((fd = open(STATUS, O_RDONLY)) >= 0 && read(fd, start, sizeof(start) - 1) > 0))
+		CHECK_STR(start, "backing:");
+}
+
+static void use_stack(void)
+{
+	struct container_stack stack;
+	int fd;
+
+	if (WITH_FAULT((fd = open(CONTAINER_DEVICE, O_RDWR)) >= 0 &&
+		       container_ioctl(fd, CONTAINER_REGISTER, 5) >= 0 &&
+		       container_ioctl(fd, CONTAINER_SET_FRONT_ID, 5) >= 0 &&
+		       container_ioctl(fd, CONTAINER_GET_STACK_POS, 5) == 1 &&
+		       !ioctl(fd, CONTAINER_GET_STACK, &stack)))
+		CHECK(stack.count == 2 && stack.ids[1] == 5);
+	container_request(CONTAINER_UNREGISTER, 5);
+}
+
+static void create_device(void)
+{
+	int fd = SYS(open(CONTAINER_DEVICE, O_RDWR));
+
+	if (!WITH_FAULT(container_ioctl(fd, CONTAINER_CREATE_DEVICE, 50) >= 0)) {
+		CHECK(!exists(device_path(50)) && !status_value("container 50"));
+		SYS(container_ioctl(fd, CONTAINER_CREATE_DEVICE, 50));
+	}
+	SYS(container_ioctl(fd, CONTAINER_DESTROY_DEVICE, 50));
+}
+
+static int module_file;
+
+static void load(void)
+{
+	if (WITH_FAULT(!syscall(SYS_finit_module, module_file, "devices=1", 0)))
+		CHECK(exists(STATUS) && exists(device_path(1)) && exists(CONTAINER_DEVICE));
+	module_unload();
+	CHECK(!exists("/proc/conbinder") && !exists(device_path(0)) && !exists(CONTAINER_DEVICE));
+}
+
+TEST(loading, .timeout = 3600)
+{
+	set_up_injection();
+	module_unload();
+	/* A copy, so that no fault falls on reading the file. */
+	module_file = SYS(memfd_create("module", 0));
+	CHECK_EQ(shell("cat \"$(modinfo -n conbinder)\" >/proc/self/fd/%d", module_file), 0);
+	module_file = SYS(open(text("/proc/self/fd/%d", module_file), O_RDONLY));
+	fail_each_in_turn(load);
+}
+
+#define HOST_TEST(name, operation)		\
+	TEST(name, .timeout = 1800)		\
+	{					\
+		set_up_injection();		\
+		module_load("");		\
+		fail_each_in_turn(operation);	\
+		await_no_containers();		\
+	}
+
+HOST_TEST(whitelist, write_whitelist)
+HOST_TEST(status, read_status)
+HOST_TEST(stack, use_stack)
+HOST_TEST(new_device, create_device)
