@@ -3,6 +3,8 @@
 
 #include "measure.h"
 
+#define REPEATS 20
+
 #define BENCHMARK(name, ...) TEST(name, .timeout = 1800, __VA_ARGS__)
 
 static void start_hub(void)
@@ -42,12 +44,12 @@ BENCHMARK(call, .each = { payloads })
 	size_t payload = atoi(variant(0));
 
 	compare_calls(text("call.%zu", payload), call_and_reply, payload,
-		      payload > 4 * KIB ? 10 : 200, 1);
+		      payload > 4 * KIB ? 4 : REPEATS, 1);
 }
 
 BENCHMARK(oneway)
 {
-	compare_calls("oneway", one_way_there_and_back, 4, 200, 2);
+	compare_calls("oneway", one_way_there_and_back, 4, REPEATS, 2);
 }
 
 BENCHMARK(lookup, .each = { both_modes })
@@ -58,7 +60,7 @@ BENCHMARK(lookup, .each = { both_modes })
 	start_hub();
 	workers[0] = start_pair(real_device(), "activity", 0);
 	workers[1] = start_pair(device_path(1), "activity", 0);
-	compare(workers, 2, look_up, 200, costs);
+	compare(workers, 2, look_up, REPEATS, costs);
 	/* With the manager on the real device, the host's lookup is bare binder's. */
 	figure(costs[0], "lookup.%s.host", variant(0));
 	figure(costs[1], "lookup.%s.conbinder", variant(0));
@@ -88,24 +90,22 @@ BENCHMARK(whitelist, .each = { both_modes })
 	worker = start_pair(device_path(1), "service30000x", 0);
 	for (int i = 0; i < ARRAY_SIZE(sizes); i++) {
 		fill_whitelist(sizes[i]);
-		compare(&worker, 1, look_up, 200, &cost);
+		compare(&worker, 1, look_up, REPEATS, &cost);
 		figure(cost, "whitelist.%s.%d", variant(0), sizes[i]);
 	}
 }
 
 #define MOST_CONTAINERS 256
 
-/* Every container takes its turn in every batch. */
-static double mean_cost(struct worker **workers, int count, void (*operation)(struct worker *))
+/* The containers take turns, and each has at least one. */
+static double typical_cost(struct worker **workers, int count, void (*operation)(struct worker *))
 {
-	double batches[3];
+	int turns = MAX(count, 2 * BATCHES);
+	double costs[turns];
 
-	for (int batch = 0; batch < ARRAY_SIZE(batches); batch++) {
-		batches[batch] = 0;
-		for (int turn = 0; turn < MOST_CONTAINERS; turn++)
-			batches[batch] += worker_time(workers[turn % count], operation, 8);
-	}
-	return median(batches, ARRAY_SIZE(batches)) / MOST_CONTAINERS;
+	for (int turn = 0; turn < turns; turn++)
+		costs[turn] = worker_time(workers[turn % count], operation, 4);
+	return median(costs, turns);
 }
 
 static const char *const bare_and_both_modes[] = { "bare", "cooperative", "enforced", NULL };
@@ -127,9 +127,9 @@ BENCHMARK(containers, .each = { bare_and_both_modes })
 				start_pair(real_device(), text("cb%d_activity", id), 4) :
 				start_pair(device_path(id), "activity", 4);
 		}
-		figure(mean_cost(workers, count, call_and_reply), "containers.call.%s.%d",
+		figure(typical_cost(workers, count, call_and_reply), "containers.call.%s.%d",
 		       variant(0), count);
-		figure(mean_cost(workers, count, look_up), "containers.lookup.%s.%d", variant(0),
+		figure(typical_cost(workers, count, look_up), "containers.lookup.%s.%d", variant(0),
 		       count);
 	}
 }
@@ -159,7 +159,7 @@ BENCHMARK(list, .each = { both_modes })
 	workers[1] = worker_start(device_path(1), NULL, 0);
 	for (int i = 0; i < ARRAY_SIZE(sizes); i++) {
 		register_up_to(i ? sizes[i - 1] : 0, sizes[i]);
-		compare(workers, 2, list_services, 4, costs);
+		compare(workers, 2, list_services, 2, costs);
 		figure(costs[0], "list.%s.host.%d", variant(0), sizes[i]);
 		figure(costs[1], "list.%s.conbinder.%d", variant(0), sizes[i]);
 	}
@@ -169,7 +169,7 @@ BENCHMARK(switch)
 {
 	long long *woken_at = shared_memory(sizeof(*woken_at));
 	sem_t *woken = event_new();
-	double delays[201], call;
+	double delays[51], call;
 	struct worker *worker;
 	pid_t waiter;
 	int fd;
@@ -177,7 +177,7 @@ BENCHMARK(switch)
 	module_load("");
 	recorder_start(real_device());
 	worker = start_pair(real_device(), "bare", 4);
-	compare(&worker, 1, call_and_reply, 200, &call);
+	compare(&worker, 1, call_and_reply, REPEATS, &call);
 
 	fd = SYS(open(CONTAINER_DEVICE, O_RDWR));
 	SYS(container_ioctl(fd, CONTAINER_REGISTER, 1));

@@ -153,10 +153,10 @@ struct worker *worker_start(const char *device, const char *name, size_t payload
 double worker_time(struct worker *worker, void (*operation)(struct worker *), int repeats)
 {
 	worker->operation = operation;
-	worker->repeats = repeats;
+	worker->repeats = repeats * atoi(getenv("BENCH_SCALE") ?: "1");
 	event_post(worker->start);
 	event_wait(worker->done);
-	return (double)worker->elapsed / repeats;
+	return (double)worker->elapsed / worker->repeats;
 }
 
 static int compare_doubles(const void *left, const void *right)

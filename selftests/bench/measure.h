@@ -28,7 +28,10 @@ struct worker {
 };
 
 struct worker *worker_start(const char *device, const char *name, size_t payload);
-/* Nanoseconds for one operation, which under --icount are instructions. */
+/*
+ * Nanoseconds for one operation, which under --icount are instructions. Those
+ * repeat so well that a few operations do; BENCH_SCALE multiplies their number.
+ */
 double worker_time(struct worker *worker, void (*operation)(struct worker *), int repeats);
 
 /* The operations. */
@@ -40,7 +43,7 @@ void list_services(struct worker *worker);
 /* A server that answers with as many bytes as it gets, and does nothing else. */
 void mirror_start(const char *device, const char *name);
 
-#define BATCHES 15
+#define BATCHES 7
 
 double median(double *values, int count);
 

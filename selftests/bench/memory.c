@@ -5,8 +5,8 @@
 
 #include "measure.h"
 
-#define OPENS 4000
-#define CLIENTS 400
+#define OPENS 2000
+#define CLIENTS 200
 
 static void open_many(const char *device)
 {

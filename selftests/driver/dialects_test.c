@@ -89,8 +89,8 @@ static void check_names_that_come_back(struct binder *binder, const char *wanted
 	CHECK_STR(sm_list(binder), wanted);
 	if (sm_code(SM_GET_UPDATABLE_NAMES)) {
 		context("getUpdatableNames");
-		reply = sm_transact(binder, SM_GET_UPDATABLE_NAMES, "com.example.apex", NULL);
-		check_received(recorder, SM_GET_UPDATABLE_NAMES, "com.example.apex");
+		reply = sm_transact(binder, SM_GET_UPDATABLE_NAMES, RECORDER_APEX, NULL);
+		check_received(recorder, SM_GET_UPDATABLE_NAMES, RECORDER_APEX);
 		CHECK_EQ(sm_result(&reply), 0);
 		CHECK_STR(sm_read_names(&reply), wanted);
 	}
@@ -179,12 +179,13 @@ static void check_secret_is_out_of_reach(void)
 	struct binder *binder = device_open(1);
 
 	for (enum sm_call call = 0; call < SM_CALLS; call++) {
+		const char *name = call == SM_GET_UPDATABLE_NAMES ? RECORDER_APEX : "secret";
 		struct message reply;
 
 		if (!sm_code(call))
 			continue;
 		context("%s in dialect %s", sm_call_name(call), dialect->name);
-		reply = sm_transact(binder, call, "secret", service_new("intruder"));
+		reply = sm_transact(binder, call, name, service_new("intruder"));
 		CHECK_EQ(reply.tr.offsets_size && call < SM_ADD_SERVICE, 0);
 		CHECK(!memmem(message_data(&reply), reply.tr.data_size, u"hidden", 12));
 	}

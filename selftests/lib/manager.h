@@ -22,6 +22,7 @@ pid_t hub_spawn(const char *device);
 /* The same, and returns when it answers. */
 pid_t hub_start(const char *device);
 
+#define RECORDER_APEX "com.example.apex"
 #define RECORDED_BYTES 1024
 #define RECORDED_REQUESTS 64
 
@@ -37,7 +38,7 @@ struct recorded {
 /*
  * A manager for the current dialect that records what it receives. It keeps a
  * registry and sends notifications, answers as AOSP's does, and reports every
- * registered name as updatable. Dead services stay registered.
+ * registered name as updatable by RECORDER_APEX. Dead services stay registered.
  */
 struct recorder {
 	pid_t pid;

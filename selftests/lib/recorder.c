@@ -216,7 +216,8 @@ static int32_t answer(struct request *request, struct parcel *reply)
 			return list_one(request, reply);
 		return list_all(message_i32(request->message), reply);
 	case SM_GET_UPDATABLE_NAMES:
-		return list_all(SM_PRIORITY_ALL, reply);
+		request->name = message_string(request->message) ?: text("(null)");
+		return list_all(strcmp(request->name, RECORDER_APEX) ? 0 : SM_PRIORITY_ALL, reply);
 	case SM_GET_SERVICE_DEBUG_INFO:
 		return debug_info(reply);
 	case SM_REGISTER_FOR_NOTIFICATIONS:
