@@ -8,12 +8,11 @@
 
 use kernel::{
     prelude::*,
-    sync::{
-        atomic::{Atomic, Relaxed},
-        new_mutex, Mutex,
-    },
+    sync::{new_mutex, Mutex},
     task::Pid,
 };
+
+use crate::sys::hint::Hint;
 
 /// The most calls that one open records.
 const MAX_CALLS: usize = 1024;
@@ -29,7 +28,7 @@ struct Call<T> {
 #[pin_data]
 pub(super) struct Calls<T> {
     /// The length of `calls`. A thread always sees its own calls in it.
-    count: Atomic<usize>,
+    count: Hint,
     /// Oldest first.
     #[pin]
     calls: Mutex<KVVec<Call<T>>>,
@@ -38,7 +37,7 @@ pub(super) struct Calls<T> {
 impl<T> Calls<T> {
     pub(super) fn new() -> impl PinInit<Self> {
         pin_init!(Self {
-            count: Atomic::new(0),
+            count: Hint::new(),
             calls <- new_mutex!(KVVec::new(), "Calls::calls"),
         })
     }
@@ -46,13 +45,13 @@ impl<T> Calls<T> {
     /// Whether any thread has a recorded call.
     #[inline]
     pub(super) fn any(&self) -> bool {
-        self.count.load(Relaxed) > 0
+        self.count.get() > 0
     }
 
     fn change<R>(&self, change: impl FnOnce(&mut KVVec<Call<T>>) -> R) -> R {
         let mut calls = self.calls.lock();
         let result = change(&mut calls);
-        self.count.store(calls.len(), Relaxed);
+        self.count.set(calls.len());
         result
     }
 

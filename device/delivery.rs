@@ -7,16 +7,13 @@
 
 use kernel::{
     prelude::*,
-    sync::{
-        atomic::{Atomic, Relaxed},
-        new_mutex, Mutex,
-    },
+    sync::{new_mutex, Mutex},
 };
 
 use super::{
     calls::Calls,
     link::{Link, UserWriteRead},
-    parcels::{self, Fetched},
+    parcels::{self, Fetched, Room},
     stream::{self, Delivery},
 };
 use crate::{
@@ -30,7 +27,7 @@ use crate::{
         refusal::Refusal,
         reply::{ListKind, QuotingException, Service},
     },
-    sys::{pid, scratch::Slot, user},
+    sys::{hint::Hint, pid, scratch::Slot, user},
 };
 
 /// The most edited buffers that one open holds.
@@ -53,13 +50,14 @@ pub(super) struct AwaitedEntry {
 
 impl AwaitedEntry {
     /// Makes the search's next request the parcel of `transaction`.
-    pub(super) fn place_request(
+    pub(super) fn write_request(
         &self,
         link: &Link<'_>,
         transaction: &mut Transaction,
-    ) -> Result<Slot> {
-        parcels::place(link, transaction, IndexRequest::MAX_SIZE, |writer| {
-            self.search.request().write(link.dialect(), writer)
+        room: Room,
+    ) -> Result {
+        room.fill(transaction, |room| {
+            self.search.request().write(link.dialect(), room)
         })
     }
 }
@@ -84,10 +82,10 @@ enum Verdict {
 pub(super) struct Deliveries {
     #[pin]
     pub(super) calls: Calls<Awaited>,
-    /// Whether this open has ever asked to be notified of a private name.
-    subscribed: Atomic<bool>,
+    /// 1 if this open has ever asked to be notified of a private name.
+    subscribed: Hint,
     /// The length of `copies`.
-    copy_count: Atomic<usize>,
+    copy_count: Hint,
     #[pin]
     copies: Mutex<KVVec<EditedCopy>>,
     /// The last search that found its entry.
@@ -99,8 +97,8 @@ impl Deliveries {
     pub(super) fn new() -> impl PinInit<Self> {
         pin_init!(Self {
             calls <- Calls::new(),
-            subscribed: Atomic::new(false),
-            copy_count: Atomic::new(0),
+            subscribed: Hint::new(),
+            copy_count: Hint::new(),
             copies <- new_mutex!(KVVec::new(), "Deliveries::copies"),
             bookmark <- new_mutex!(None, "Deliveries::bookmark"),
         })
@@ -108,12 +106,12 @@ impl Deliveries {
 
     pub(super) fn expect_callbacks(&self) {
         // Binder's own locks order this before the read of any callback that it leads to.
-        self.subscribed.store(true, Relaxed);
+        self.subscribed.set(1);
     }
 
     #[inline]
     pub(super) fn expects_any(&self) -> bool {
-        self.calls.any() || self.subscribed.load(Relaxed)
+        self.calls.any() || self.subscribed.get() != 0
     }
 
     /// Starts the search for the entry that the container asks for.
@@ -127,12 +125,12 @@ impl Deliveries {
     /// Whether `address` gives that of an edited copy. It is not asked if there are none.
     #[inline]
     pub(super) fn is_edited(&self, address: impl FnOnce() -> Option<u64>) -> bool {
-        self.copy_count.load(Relaxed) > 0 && address().and_then(|at| self.original_of(at)).is_some()
+        self.copy_count.get() > 0 && address().and_then(|at| self.original_of(at)).is_some()
     }
 
     /// The buffer that the edited copy at `address` stands for.
     pub(super) fn original_of(&self, address: u64) -> Option<u64> {
-        if self.copy_count.load(Relaxed) == 0 {
+        if self.copy_count.get() == 0 {
             return None;
         }
         let copies = self.copies.lock();
@@ -146,7 +144,7 @@ impl Deliveries {
         if let Some(index) = copies.iter().rposition(|copy| copy.address == address) {
             let _ = copies.remove(index);
         }
-        self.copy_count.store(copies.len(), Relaxed);
+        self.copy_count.set(copies.len());
     }
 
     /// Gives the caller `edited` in place of `command`, whose buffer is `original`.
@@ -170,7 +168,7 @@ impl Deliveries {
             return Err(ENOMEM);
         }
         copies.push(copy, GFP_KERNEL_ACCOUNT)?;
-        self.copy_count.store(copies.len(), Relaxed);
+        self.copy_count.set(copies.len());
         drop(copies);
         user::write(command.payload, &edited.encode()).inspect_err(|_| self.forget(edited.data))
     }
@@ -296,15 +294,13 @@ impl Deliveries {
             code: list_code(link),
             ..Transaction::default()
         };
-        let _parcel = entry.place_request(link, &mut request)?;
-        let stream = (link.scratch).slot(WriteRead::SIZE + WORD_SIZE + Transaction::SIZE)?;
+        const STREAM_SIZE: usize = WriteRead::SIZE + WORD_SIZE + Transaction::SIZE;
+        let slot = link.scratch.slot(IndexRequest::MAX_SIZE + STREAM_SIZE)?;
+        let (parcel, stream) = Room::split(&slot, IndexRequest::MAX_SIZE);
+        entry.write_request(link, &mut request, parcel)?;
         self.calls.begin(Awaited::Entry(entry))?;
-        link.command(
-            UserWriteRead(stream.address()),
-            bc::TRANSACTION,
-            &request.encode(),
-        )
-        .inspect_err(|_| _ = self.calls.end())
+        link.command(stream, bc::TRANSACTION, &request.encode())
+            .inspect_err(|_| _ = self.calls.end())
     }
 }
 
@@ -342,5 +338,11 @@ fn edit_callback(link: &Link<'_>, call: &mut Transaction) -> Option<Slot> {
     let (data, offsets) = fetched.message(call).ok()?;
     let message = Message::on_registration(link.dialect(), data, offsets).ok()?;
     let name = link.container.namespace.strip(message.name()?)?;
-    parcels::place_message(link, call, &message.renamed(Str16::default(), name)).ok()
+    let renamed = message.renamed(Str16::default(), name);
+    let size = renamed.offsets_size().saturating_add(renamed.data_size());
+    let slot = link.scratch.slot(size).ok()?;
+    Room::of(&slot, size)
+        .fill_with_message(call, &renamed)
+        .ok()?;
+    Some(slot)
 }

@@ -26,10 +26,7 @@ pub(super) struct Freezer {
 
 /// Fetches an argument and puts the global pid into it. Also returns the caller's own pid.
 fn translate(link: &Link<'_>, address: u64) -> Result<(Argument, i32)> {
-    let mut argument = Argument::default();
-    let mut reader = user::slice(address, ARGUMENT_SIZE).reader();
-    reader.read_slice(&mut argument)?;
-
+    let mut argument: Argument = user::read(address)?;
     let pid = argument.first_chunk_mut().ok_or(EINVAL)?;
     let local = i32::from_ne_bytes(*pid);
     let target = Pid::find(local).ok_or(EINVAL)?;
@@ -61,14 +58,13 @@ impl Freezer {
     /// Binder writes its answer into the argument, so this one cannot be sealed. A race can read
     /// whether another process is frozen, but change nothing.
     pub(super) fn frozen_info(link: &Link<'_>, address: u64) -> Result {
-        let (mut argument, local) = translate(link, address)?;
+        let (argument, local) = translate(link, address)?;
         let slot = link.scratch.slot(ARGUMENT_SIZE)?;
         user::write(slot.address(), &argument)?;
         (link.real).ioctl(uapi::BINDER_GET_FROZEN_INFO, slot.address())?;
 
-        let mut answer = user::slice(slot.address(), ARGUMENT_SIZE).reader();
-        answer.read_slice(&mut argument)?;
-        *argument.first_chunk_mut().ok_or(EINVAL)? = local.to_ne_bytes();
-        user::write(address, &argument)
+        let mut answer: Argument = user::read(slot.address())?;
+        *answer.first_chunk_mut().ok_or(EINVAL)? = local.to_ne_bytes();
+        user::write(address, &answer)
     }
 }

@@ -24,7 +24,7 @@ use super::{
     link::{Link, UserWriteRead},
     members::{Membership, Sender},
     open::Role,
-    parcels::{self, Fetched},
+    parcels::{self, Fetched, Room},
     stream::{self, Delivery, Interceptor},
 };
 use crate::{
@@ -32,7 +32,7 @@ use crate::{
         command::{br, Command, Transaction, Written},
         dialect::{Returns, REFUSED_CODE},
         message::{self, Message},
-        parcel::{self, Reader, Sink, Str16},
+        parcel::{self, Reader, Sink as _, Str16},
         refusal::Refusal,
         reply::{ListKind, Service},
     },
@@ -150,7 +150,7 @@ impl Listing {
                     return Ok(None);
                 }
                 // A failure would end the listing, so the entry is blanked.
-                let blank = |writer: &mut _| Sink::put_string(writer, [Str16::default()]);
+                let blank = |room: &mut Room| room.put_string([Str16::default()]);
                 Ok(Some(parcels::place(
                     link,
                     reply,
@@ -214,7 +214,13 @@ impl Interceptor for Guard {
         command == Written::Reply
     }
 
-    fn edit(&self, link: &Link<'_>, command: Written, payload: &mut [u8]) -> Option<Option<Slot>> {
+    fn edit(
+        &self,
+        link: &Link<'_>,
+        command: Written,
+        payload: &mut [u8],
+        _: Room,
+    ) -> Option<Option<Slot>> {
         let mut reply = Transaction::decode(payload).filter(|_| command == Written::Reply)?;
         let listing = self.listings.with_innermost(|listing| listing.clone());
         let Some(listing) = listing.filter(|_| !reply.is_status_code()) else {

@@ -8,7 +8,10 @@ use kernel::{prelude::*, uapi};
 
 use super::container::Container;
 use crate::{
-    protocol::{command::WriteRead, dialect::Dialect},
+    protocol::{
+        command::{WriteRead, WORD_SIZE},
+        dialect::Dialect,
+    },
     sys::{file::RealFile, scratch::Scratch, user},
     Driver,
 };
@@ -29,8 +32,7 @@ impl UserWriteRead {
 
     #[inline]
     pub(super) fn fetch(self) -> Result<WriteRead> {
-        let mut bounce = user::Bounce::<{ WriteRead::SIZE }>::new();
-        WriteRead::decode(bounce.fetch(self.0, WriteRead::SIZE)?).ok_or(EFAULT)
+        WriteRead::decode(&user::read::<{ WriteRead::SIZE }>(self.0)?).ok_or(EFAULT)
     }
 
     #[inline]
@@ -90,10 +92,9 @@ impl Link<'_> {
 
     /// Has binder carry out one command, using the memory from `place` on.
     pub(super) fn command(&self, place: UserWriteRead, word: u32, payload: &[u8]) -> Result {
-        let size = size_of_val(&word).saturating_add(payload.len());
-        let mut stream = user::slice(place.end(), size).writer();
-        stream.write_slice(&word.to_ne_bytes())?;
-        stream.write_slice(payload)?;
+        let size = WORD_SIZE.saturating_add(payload.len());
+        user::put_u32(place.end(), word)?;
+        user::write(place.end().wrapping_add(WORD_SIZE as u64), payload)?;
         self.submit(place, size as u64, &WriteRead::default())?;
         // Binder takes no command from a thread that has an error yet to read.
         (place.write_consumed()? > 0).then_some(()).ok_or(EAGAIN)

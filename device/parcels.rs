@@ -2,9 +2,9 @@
 
 //! Fetching parcels from user memory, and placing edited ones in scratch memory.
 
-use kernel::{prelude::*, uaccess::UserSliceWriter};
+use kernel::prelude::*;
 
-use super::link::Link;
+use super::link::{Link, UserWriteRead};
 use crate::{
     protocol::{
         command::Transaction,
@@ -16,24 +16,78 @@ use crate::{
     sys::{scratch::Slot, user},
 };
 
-impl Sink for UserSliceWriter {
+/// Scratch memory for one parcel.
+#[derive(Clone, Copy)]
+pub(super) struct Room {
+    address: u64,
+    size: usize,
+}
+
+impl Room {
+    /// The first `size` bytes of `slot`.
+    #[inline]
+    pub(super) fn of(slot: &Slot, size: usize) -> Self {
+        let address = slot.address();
+        Self { address, size }
+    }
+
+    /// The first `size` bytes of `slot`, and the place for a command stream after them.
+    #[inline]
+    pub(super) fn split(slot: &Slot, size: usize) -> (Self, UserWriteRead) {
+        let stream = UserWriteRead(slot.address().wrapping_add(size as u64));
+        (Self::of(slot, size), stream)
+    }
+
+    /// Has `write` make a parcel without objects here, and gives it to `transaction`.
+    #[inline]
+    pub(super) fn fill(
+        self,
+        transaction: &mut Transaction,
+        write: impl FnOnce(&mut Self) -> Result,
+    ) -> Result {
+        let mut rest = self;
+        write(&mut rest)?;
+        transaction.data = self.address;
+        transaction.data_size = rest.address.wrapping_sub(self.address);
+        transaction.offsets_size = 0;
+        Ok(())
+    }
+
+    /// Writes `message` here, and gives it to `transaction`.
+    #[inline]
+    pub(super) fn fill_with_message(
+        self,
+        transaction: &mut Transaction,
+        message: &Renamed<'_>,
+    ) -> Result {
+        // The offsets go first, where they are aligned, and leave the data aligned too.
+        let mut rest = self;
+        message.write_offsets(&mut rest)?;
+        rest.fill(transaction, |room| message.write_data(room))?;
+        transaction.offsets = self.address;
+        transaction.offsets_size = message.offsets_size() as u64;
+        Ok(())
+    }
+}
+
+impl Sink for Room {
     type Error = Error;
 
     #[inline]
     fn put(&mut self, bytes: &[u8]) -> Result {
-        match bytes {
-            [] => Ok(()),
-            _ => self.write_slice(bytes),
-        }
+        self.size = self.size.checked_sub(bytes.len()).ok_or(E2BIG)?;
+        user::write(self.address, bytes)?;
+        self.address = self.address.wrapping_add(bytes.len() as u64);
+        Ok(())
     }
 }
 
 impl From<Error> for Refusal {
     fn from(error: Error) -> Self {
-        if error == ENOMEM {
-            Self::NoMemory
-        } else {
-            Self::Unreadable
+        match error {
+            ENOMEM => Self::NoMemory,
+            E2BIG => Self::Oversized,
+            _ => Self::Unreadable,
         }
     }
 }
@@ -82,8 +136,7 @@ impl Fetched {
 /// Fetches the transaction at user address `payload`.
 #[inline]
 pub(super) fn transaction_at(payload: u64) -> Result<Transaction> {
-    let mut bounce = user::Bounce::<{ Transaction::SIZE }>::new();
-    Transaction::decode(bounce.fetch(payload, Transaction::SIZE)?).ok_or(EFAULT)
+    Transaction::decode(&user::read::<{ Transaction::SIZE }>(payload)?).ok_or(EFAULT)
 }
 
 /// Puts `transaction` back at the start of the `payload` that it was decoded from.
@@ -94,39 +147,15 @@ pub(super) fn store(transaction: &Transaction, payload: &mut [u8]) {
     }
 }
 
-/// Has `write` make a parcel of at most `size` bytes without objects, and gives it to `transaction`.
+/// As [`Room::fill`], in a new slot of `size` bytes.
 pub(super) fn place(
     link: &Link<'_>,
     transaction: &mut Transaction,
     size: usize,
-    write: impl FnOnce(&mut UserSliceWriter) -> Result,
+    write: impl FnOnce(&mut Room) -> Result,
 ) -> Result<Slot> {
     let slot = link.scratch.slot(size)?;
-    let mut writer = user::slice(slot.address(), size).writer();
-    write(&mut writer)?;
-    transaction.data = slot.address();
-    transaction.data_size = size.saturating_sub(writer.len()) as u64;
-    transaction.offsets_size = 0;
-    Ok(slot)
-}
-
-/// Makes `message` the parcel of `transaction`.
-pub(super) fn place_message(
-    link: &Link<'_>,
-    transaction: &mut Transaction,
-    message: &Renamed<'_>,
-) -> Result<Slot> {
-    // The offsets go first, where they are aligned, and leave the data aligned too.
-    let offsets_size = message.offsets_size();
-    let size = offsets_size.saturating_add(message.data_size());
-    let slot = place(link, transaction, size, |writer| {
-        message.write_offsets(writer)?;
-        message.write_data(writer)
-    })?;
-    transaction.offsets = slot.address();
-    transaction.offsets_size = offsets_size as u64;
-    transaction.data = slot.address().wrapping_add(offsets_size as u64);
-    transaction.data_size = message.data_size() as u64;
+    Room::of(&slot, size).fill(transaction, write)?;
     Ok(slot)
 }
 
@@ -153,6 +182,6 @@ pub(super) fn place_list(
     // Leaving out a name's twin can only make it smaller.
     let size = kind.size(services.iter().copied());
     let services = reply::sorted_unique(&mut services);
-    let write = |writer: &mut UserSliceWriter| kind.write(services, writer);
+    let write = |room: &mut Room| kind.write(services, room);
     Ok(Some(place(link, reply, size, write)?))
 }

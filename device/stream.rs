@@ -11,7 +11,10 @@
 
 use kernel::prelude::*;
 
-use super::link::{Link, UserWriteRead};
+use super::{
+    link::{Link, UserWriteRead},
+    parcels::Room,
+};
 use crate::{
     protocol::command::{
         br, payload_size, Command, StreamError, Walker, WriteRead, Written, MAX_PAYLOAD_SIZE,
@@ -25,6 +28,8 @@ const MAX_PLAIN_SIZE: u64 = 64 * 1024;
 /// A piece ends with the command that takes it to this size.
 const PIECE_SIZE: usize = 512;
 const MAX_COMMAND_SIZE: usize = WORD_SIZE + MAX_PAYLOAD_SIZE;
+/// The room for the parcel of a piece's edited command. Honest requests need a third of it.
+const ROOM_SIZE: usize = 2048;
 
 /// What became of a command that binder delivered.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -46,8 +51,14 @@ pub(super) trait Interceptor {
     /// Whether [`Self::edit`] may want the command whose payload is at user address `payload`.
     fn concerns(&self, command: Written, payload: u64) -> bool;
 
-    /// Edits a copy of a command's payload.
-    fn edit(&self, link: &Link<'_>, command: Written, payload: &mut [u8]) -> Option<Self::Edit>;
+    /// Edits a copy of a command's payload. A parcel put into `room` lasts until binder has it.
+    fn edit(
+        &self,
+        link: &Link<'_>,
+        command: Written,
+        payload: &mut [u8],
+        room: Room,
+    ) -> Option<Self::Edit>;
 
     /// Learns whether binder consumed an edited command. The caller sends it again if not.
     fn finish(&self, link: &Link<'_>, edit: Self::Edit, consumed: bool);
@@ -130,6 +141,7 @@ impl<E> Piece<E> {
         interceptor: &impl Interceptor<Edit = E>,
         (start, end): (u64, u64),
         to: u64,
+        room: Room,
     ) -> Self {
         let mut piece = Self {
             size: 0,
@@ -137,7 +149,7 @@ impl<E> Piece<E> {
             error: None,
         };
         for command in walk(start, end) {
-            piece.error = piece.append(link, interceptor, command, to).err();
+            piece.error = piece.append(link, interceptor, command, to, room).err();
             if piece.error.is_some() || piece.edit.is_some() || piece.size >= PIECE_SIZE {
                 break;
             }
@@ -151,6 +163,7 @@ impl<E> Piece<E> {
         interceptor: &impl Interceptor<Edit = E>,
         command: Result<Command, StreamError>,
         to: u64,
+        room: Room,
     ) -> Result {
         let Command { word, payload, .. } = command.map_err(|error| match error {
             StreamError::Unreadable => EFAULT,
@@ -159,7 +172,7 @@ impl<E> Piece<E> {
         let kind = Written::of(word).ok_or(EINVAL)?;
         let mut bounce = user::Bounce::<MAX_PAYLOAD_SIZE>::new();
         let payload = bounce.fetch(payload, payload_size(word))?;
-        let edit = interceptor.edit(link, kind, payload);
+        let edit = interceptor.edit(link, kind, payload, room);
 
         let to = to.wrapping_add(self.size as u64);
         let copied = user::put_u32(to, word)
@@ -183,15 +196,16 @@ fn forward_in_pieces(
     caller: UserWriteRead,
     request: &WriteRead,
 ) -> Result {
-    let slot = (link.scratch).slot(WriteRead::SIZE + PIECE_SIZE + MAX_COMMAND_SIZE)?;
-    let copy = UserWriteRead(slot.address());
+    const STREAM_SIZE: usize = WriteRead::SIZE + PIECE_SIZE + MAX_COMMAND_SIZE;
+    let slot = link.scratch.slot(ROOM_SIZE + STREAM_SIZE)?;
+    let (room, copy) = Room::split(&slot, ROOM_SIZE);
 
     let mut written = request.write_consumed;
     let mut remaining = request.write_size.saturating_sub(written);
     let (result, read) = loop {
         let start = request.write_buffer.wrapping_add(written);
         let bounds = (start, start.saturating_add(remaining));
-        let piece = Piece::copy(link, interceptor, bounds, copy.end());
+        let piece = Piece::copy(link, interceptor, bounds, copy.end(), room);
         let size = piece.size as u64;
         // A stream that runs off the end of the address space yields nothing more.
         let error = piece

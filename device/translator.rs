@@ -15,7 +15,7 @@ use super::{
     freeze::Freezer,
     link::{Link, UserWriteRead},
     open::Role,
-    parcels::{self, Fetched},
+    parcels::{self, Fetched, Room},
     stream::{self, Delivery, Interceptor},
 };
 use crate::{
@@ -29,7 +29,7 @@ use crate::{
         refusal::Refusal,
         reply::ListKind,
     },
-    sys::{file, scratch::Slot, user},
+    sys::{file, user},
     Driver,
 };
 
@@ -48,8 +48,6 @@ pub(super) struct Request {
     code: u32,
     /// Where its name went, if it has one.
     outcome: Result<Option<Route>, Refusal>,
-    /// The rewritten parcel.
-    slot: Option<Slot>,
     /// Whether [`Deliveries`] expects its reply.
     awaited: bool,
 }
@@ -63,17 +61,16 @@ pub(super) enum Edit {
 }
 
 impl Translator {
-    fn edit_request(&self, link: &Link<'_>, transaction: &mut Transaction) -> Request {
+    fn edit_request(&self, link: &Link<'_>, transaction: &mut Transaction, room: Room) -> Request {
         let mut request = Request {
             code: transaction.code,
             outcome: Ok(None),
-            slot: None,
             awaited: false,
         };
         let method = link.dialect().method(transaction.code);
         let translated = method
             .ok_or(Refusal::UnknownCode)
-            .and_then(|method| self.translate(link, method, transaction, &mut request));
+            .and_then(|method| self.translate(link, method, transaction, room, &mut request));
         if let Err(refusal) = translated {
             request.outcome = Err(refusal);
             transaction.code = REFUSED_CODE;
@@ -90,6 +87,7 @@ impl Translator {
         link: &Link<'_>,
         method: &Method,
         transaction: &mut Transaction,
+        room: Room,
         request: &mut Request,
     ) -> Result<(), Refusal> {
         let mut fetched = Fetched::new();
@@ -116,10 +114,10 @@ impl Translator {
             Returns::Other if is_private && link.dialect().has_status => Some(Awaited::Exception),
             Returns::Other | Returns::Binder | Returns::Service => None,
         };
-        request.slot = Some(match &awaited {
-            Some(Awaited::Entry(entry)) => entry.place_request(link, transaction)?,
-            _ => parcels::place_message(link, transaction, &renamed)?,
-        });
+        match &awaited {
+            Some(Awaited::Entry(entry)) => entry.write_request(link, transaction, room)?,
+            _ => room.fill_with_message(transaction, &renamed)?,
+        }
 
         if is_private && method.call == Call::RegisterForNotifications {
             self.deliveries.expect_callbacks();
@@ -147,8 +145,7 @@ impl Translator {
             // A guest's own service manager must see success, and must never take the host's place.
             uapi::BINDER_SET_CONTEXT_MGR => Ok(()),
             uapi::BINDER_SET_CONTEXT_MGR_EXT => {
-                const SIZE: usize = size_of::<uapi::flat_binder_object>();
-                user::Bounce::<SIZE>::new().fetch(argument, SIZE).map(drop)
+                user::read::<{ size_of::<uapi::flat_binder_object>() }>(argument).map(drop)
             }
             uapi::BINDER_FREEZE => self.freezer.freeze(link, argument),
             uapi::BINDER_GET_FROZEN_INFO => Freezer::frozen_info(link, argument),
@@ -220,14 +217,20 @@ impl Interceptor for Translator {
         }
     }
 
-    fn edit(&self, link: &Link<'_>, command: Written, payload: &mut [u8]) -> Option<Edit> {
+    fn edit(
+        &self,
+        link: &Link<'_>,
+        command: Written,
+        payload: &mut [u8],
+        room: Room,
+    ) -> Option<Edit> {
         match command {
             Written::Transaction => {
                 let mut transaction = Transaction::decode(payload)?;
                 if transaction.handle != MANAGER_HANDLE || message::is_handshake(transaction.code) {
                     return None;
                 }
-                let request = self.edit_request(link, &mut transaction);
+                let request = self.edit_request(link, &mut transaction, room);
                 parcels::store(&transaction, payload);
                 Some(Edit::Request(request))
             }

@@ -44,19 +44,21 @@ void conbinder_cond_resched(void);
 bool conbinder_fatal_signal_pending(void);
 void conbinder_get_host_root(struct path *root);
 void conbinder_get_page(struct page *page);
-int conbinder_get_user_u32(u32 *value, const u32 __user *from);
-int conbinder_get_user_u64(u64 *value, const u64 __user *from);
 unsigned int conbinder_inode_nlink(const struct inode *inode);
 void conbinder_init_rwsem(struct rw_semaphore *sem);
 void *conbinder_pde_data(const struct inode *inode);
 bool conbinder_pid_has_task(struct pid *pid, enum pid_type type);
 pid_t conbinder_pid_nr(struct pid *pid);
-int conbinder_put_user_u32(u32 value, u32 __user *to);
-int conbinder_put_user_u64(u64 value, u64 __user *to);
 void conbinder_ratelimit_default_init(struct ratelimit_state *state);
 void conbinder_synchronize_rcu_tasks(void);
 int conbinder_vfs_mmap(struct file *file, struct vm_area_struct *vma);
 __poll_t conbinder_vfs_poll(struct file *file, struct poll_table_struct *table);
 void conbinder_vma_seal(struct vm_area_struct *vma);
+
+/* uaccess.c */
+int conbinder_get_user_bytes(void *to, const void __user *from, size_t size);
+int conbinder_get_user_u32(u32 *value, const u32 __user *from);
+int conbinder_put_user_bytes(void __user *to, const void *from, size_t size);
+int conbinder_put_user_u32(u32 value, u32 __user *to);
 
 #endif /* _CONBINDER_BINDINGS_H */

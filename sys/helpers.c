@@ -7,7 +7,6 @@
 #include <linux/fs_struct.h>
 #include <linux/sched/signal.h>
 #include <linux/sched/task.h>
-#include <linux/uaccess.h>
 #include <linux/version.h>
 
 #include "bindings.h"
@@ -36,16 +35,6 @@ void conbinder_get_page(struct page *page)
 	get_page(page);
 }
 
-int conbinder_get_user_u32(u32 *value, const u32 __user *from)
-{
-	return get_user(*value, from);
-}
-
-int conbinder_get_user_u64(u64 *value, const u64 __user *from)
-{
-	return get_user(*value, from);
-}
-
 unsigned int conbinder_inode_nlink(const struct inode *inode)
 {
 	return READ_ONCE(inode->i_nlink);
@@ -69,16 +58,6 @@ bool conbinder_pid_has_task(struct pid *pid, enum pid_type type)
 pid_t conbinder_pid_nr(struct pid *pid)
 {
 	return pid_nr(pid);
-}
-
-int conbinder_put_user_u32(u32 value, u32 __user *to)
-{
-	return put_user(value, to);
-}
-
-int conbinder_put_user_u64(u64 value, u64 __user *to)
-{
-	return put_user(value, to);
 }
 
 void conbinder_ratelimit_default_init(struct ratelimit_state *state)

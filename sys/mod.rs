@@ -3,6 +3,7 @@
 //! Safe wrappers for what the `kernel` crate lacks. All of the module's `unsafe` is here.
 
 pub(crate) mod file;
+pub(crate) mod hint;
 mod mapping;
 pub(crate) mod misc;
 pub(crate) mod parameters;

@@ -19,7 +19,7 @@ use kernel::{
     },
 };
 
-use super::mapping::Mapped;
+use super::{hint::Hint, mapping::Mapped};
 
 /// Whether this kernel can keep a process from replacing a [`Kind::Sealed`] mapping.
 pub(crate) const CAN_SEAL: bool = cfg!(CONFIG_64BIT);
@@ -125,12 +125,12 @@ impl Region {
 pub(crate) struct Scratch {
     kind: Kind,
     /// Where the last caller had its mapping, or 0.
-    hint: Atomic<usize>,
+    hint: Hint,
 }
 
 impl Scratch {
     pub(crate) fn new(kind: Kind) -> Self {
-        let hint = Atomic::new(0);
+        let hint = Hint::new();
         Self { kind, hint }
     }
 
@@ -138,7 +138,7 @@ impl Scratch {
     pub(crate) fn slot(&self, size: usize) -> Result<Slot> {
         let size = size.max(1).checked_next_multiple_of(8).ok_or(ENOMEM)?;
         loop {
-            let Mapped { region, start } = match Mapped::at(self.hint.load(Relaxed), self.kind) {
+            let Mapped { region, start } = match Mapped::at(self.hint.get(), self.kind) {
                 Some(mapped) => mapped,
                 None => self.find_or_map()?,
             };
@@ -161,7 +161,7 @@ impl Scratch {
             Some(mapped) => mapped,
             None => Mapped::create(Region::new(self.kind)?)?,
         };
-        self.hint.store(mapped.start, Relaxed);
+        self.hint.set(mapped.start);
         Ok(mapped)
     }
 }
@@ -169,7 +169,7 @@ impl Scratch {
 impl Drop for Scratch {
     /// A mapping keeps the module loaded, so a process that closes its device sheds an idle one.
     fn drop(&mut self) {
-        let hint = *self.hint.get_mut();
+        let hint = self.hint.get();
         if self.kind == Kind::Writable && hint != 0 {
             let mapped = Mapped::at(hint, self.kind);
             if let Some(idle) = mapped.filter(|mapped| mapped.region.retire_if_idle()) {

@@ -1,0 +1,27 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A number that the hot path reads without a lock.
+
+use kernel::sync::atomic::{Atomic, Relaxed};
+
+/// A relaxed atomic whose load is one instruction. That of [`Atomic`] is a call into C, unless the
+/// kernel has `CONFIG_RUST_INLINE_HELPERS`.
+pub(crate) struct Hint(Atomic<usize>);
+
+impl Hint {
+    pub(crate) const fn new() -> Self {
+        Self(Atomic::new(0))
+    }
+
+    #[inline]
+    pub(crate) fn get(&self) -> usize {
+        // SAFETY: The pointer is valid and aligned. This is `READ_ONCE`, which the kernel's memory
+        // model counts as a relaxed atomic load.
+        unsafe { self.0.as_ptr().read_volatile() }
+    }
+
+    #[inline]
+    pub(crate) fn set(&self, value: usize) {
+        self.0.store(value, Relaxed);
+    }
+}
