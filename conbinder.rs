@@ -13,6 +13,8 @@
     clippy::panic,
     clippy::unwrap_used
 )]
+// Without `/dev/container`, what only it calls is left to the compiler to drop.
+#![cfg_attr(not(CONFIG_ANDROID_CONTAINER), allow(dead_code))]
 
 #[cfg(CONFIG_ANDROID_CONTAINER)]
 mod container;
@@ -22,7 +24,6 @@ mod proc_status;
 #[allow(dead_code, unreachable_pub)] // The tools use it as a library.
 mod protocol;
 mod settings;
-#[cfg_attr(not(CONFIG_ANDROID_CONTAINER), allow(dead_code))]
 mod stack;
 mod sys;
 

@@ -35,7 +35,6 @@ impl Membership {
     }
 
     /// Whether the process has opened any device but the host's.
-    #[cfg(CONFIG_ANDROID_CONTAINER)]
     pub(crate) fn has_container(&self) -> bool {
         self.containers().any(|one| one.id() != ContainerId::HOST)
     }

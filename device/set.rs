@@ -110,10 +110,7 @@ impl DeviceSet {
             visit(node.container());
         }
     }
-}
 
-#[cfg_attr(not(CONFIG_ANDROID_CONTAINER), allow(dead_code))]
-impl DeviceSet {
     pub(crate) fn create(&self, id: ContainerId) -> Result {
         let place = RBTreeNodeReservation::new(GFP_KERNEL)?;
         let mut containers = self.containers.lock();
