@@ -176,14 +176,24 @@ static enum verdict run_case(void)
 	return *outcome->skip_reason ? SKIPPED : PASSED;
 }
 
+static bool matches(const struct test_case *candidate, const char *glob)
+{
+	return !strcmp(glob, candidate->test->name) || !fnmatch(glob, candidate->name, 0);
+}
+
 static bool is_selected(const struct test_case *candidate, char **globs)
 {
-	if (!*globs)
-		return true;
-	for (; *globs; globs++)
-		if (!strcmp(*globs, candidate->test->name) || !fnmatch(*globs, candidate->name, 0))
-			return true;
-	return false;
+	bool restricted = false, included = false;
+
+	for (; *globs; globs++) {
+		if (**globs != '-') {
+			restricted = true;
+			included |= matches(candidate, *globs);
+		} else if (matches(candidate, *globs + 1)) {
+			return false;
+		}
+	}
+	return included || !restricted;
 }
 
 static struct test_case *cases;

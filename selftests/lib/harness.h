@@ -4,6 +4,7 @@
  *
  *   PROGRAM            runs every case
  *   PROGRAM GLOB...    runs the cases that match, or whose test is named so
+ *   PROGRAM -GLOB...   leaves those out
  *   PROGRAM --list     names the cases
  *
  * Each case runs in its own process group, which is killed when the case ends.
