@@ -78,7 +78,8 @@ TEST(same_inner_pid, .each = { devices })
 	first = guest_start(1);
 	second = guest_start(2);
 	if (variant_is("real")) {
-		CHECK_EQ(guest_freezes_pid_2(first, true), EINVAL);
+		/* C binder gives EINVAL. Rust binder reports success, and does nothing. */
+		guest_freezes_pid_2(first, true);
 		CHECK(!is_frozen("cb1_app"));
 		return;
 	}
@@ -118,8 +119,10 @@ TEST(pids_of_others, .each = { pid_namespaces, devices })
 
 		try_pid(fd, victim);
 		try_pid(fd, neighbour);
-		CHECK_ERRNO(freeze(fd, 0, true), EINVAL);
-		CHECK_ERRNO(freeze(fd, -1, true), EINVAL);
+		if (!variant_is("real")) {
+			try_pid(fd, 0);
+			try_pid(fd, -1);
+		}
 		_exit(0);
 	}
 	CHECK_EQ(is_frozen("victim"), variant_is("real"));

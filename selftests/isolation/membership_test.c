@@ -18,6 +18,17 @@ static void start(void)
 
 #define CHECK_VERDICT() CHECK_ESCAPES_ONLY_UNGUARDED(arrives(recorder, request_number, SECRET))
 
+/* Rust binder serves only the process that opened it, so there is no such way out to close. */
+static void need_shareable_opens(void)
+{
+	int fd = SYS(open(real_device(), O_RDWR));
+
+	RUN_IN_CHILD
+		if (binder_write(&(struct binder){ fd }, &(uint32_t){ BC_EXIT_LOOPER }, 4, NULL))
+			skip("this binder lets no other process use an open");
+	close(fd);
+}
+
 /* Gives the module every occasion to drop the records that it thinks stale. */
 static void come_and_go(void)
 {
@@ -56,6 +67,7 @@ TEST(closed_but_still_mapped, .each = { both_modes })
 
 TEST(forked_child, .each = { both_modes })
 {
+	need_shareable_opens();
 	start();
 	RUN_IN_CONTAINER(1) {
 		struct binder *binder = binder_open(real_device());
@@ -102,6 +114,7 @@ TEST(passed_descriptor, .each = { both_modes })
 {
 	pid_t opener;
 
+	need_shareable_opens();
 	start();
 	ask_for_secret(borrowed_open(&opener));
 	CHECK_VERDICT();
@@ -115,6 +128,7 @@ TEST(dead_opener, .each = { fates, both_modes })
 	pid_t opener, heir;
 	siginfo_t death;
 
+	need_shareable_opens();
 	start();
 	binder = borrowed_open(&opener);
 	SYS(kill(opener, SIGKILL));

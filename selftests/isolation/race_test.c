@@ -57,7 +57,6 @@ static const char *send_once(struct race *race)
 	SYS(ioctl(race->binder->fd, BINDER_WRITE_READ, &race->bwr));
 	reply = binder_await(race->binder, false);
 	CHECK_EQ(reply.command, BR_REPLY);
-	/* The second thread may be writing to scratch memory, which freeing does not use. */
 	binder_free(race->binder, &reply);
 	binder_flush(race->binder);
 	return race->recorder->count == count ? "" : recorder_last(race->recorder, 0)->name;
@@ -95,9 +94,12 @@ static void start_race(struct race *race)
 		start_changing(race, transaction_in(race->harmless.data), &(uint32_t){ 0 },
 			       sizeof(uint32_t));
 	} else if (variant_is("write_read")) {
-		/* Both streams are on the heap, so a torn pointer is one of the two as well. */
-		start_changing(race, &race->bwr.write_buffer,
-			       &(uint64_t){ to_u64(race->forbidden.data) }, sizeof(uint64_t));
+		/* The addresses differ in one byte, so a torn pointer is one of the two as well. */
+		copy = memcpy(aligned_alloc(256, 256), race->harmless.data, race->harmless.size);
+		race->bwr.write_buffer = to_u64(copy);
+		copy = memcpy(copy + 128, race->forbidden.data, race->forbidden.size);
+		start_changing(race, &race->bwr.write_buffer, &(uint64_t){ to_u64(copy) },
+			       sizeof(uint64_t));
 	} else if (variant_is("code")) {
 		copy = memmem(used_scratch(race), PAGE, race->harmless.data, race->harmless.size);
 		CHECK(copy);
