@@ -23,13 +23,16 @@ os::IServiceManager &manager()
 	return *proxy;
 }
 
-// Without an exception's text, in which some managers quote the registered name.
+// The text of the latest exception, in which some managers quote the name.
+string complaint;
+
 string describe(const Status &status, const string &result = "ok")
 {
 	if (status.isOk())
 		return result;
 	if (status.exceptionCode() == Status::EX_TRANSACTION_FAILED)
 		return describe(status.transactionError());
+	complaint = status.exceptionMessage().c_str();
 	return "exception " + to_string(status.exceptionCode());
 }
 
@@ -113,6 +116,7 @@ Commands release_commands()
 	return {
 		{"get", get},
 		{"declared", declared},
+		{"complaint", [](auto, auto) { return complaint; }},
 		{"subscribe", [](auto name, auto) {
 			return describe(manager().registerForNotifications(name, subscriber));
 		}},
