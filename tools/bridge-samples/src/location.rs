@@ -58,6 +58,11 @@ impl ILocation for Location {
         Ok(())
     }
 
+    fn emitAndExit(&self, first: i32, count: i32) -> BinderResult<()> {
+        self.emit(first, count)?;
+        std::process::exit(0)
+    }
+
     fn dropDeadListeners(&self) -> BinderResult<i32> {
         let mut listeners = self.listeners.lock().unwrap();
         let before = listeners.len();

@@ -7,13 +7,13 @@
 
 use crate::threads::spawn;
 use parking_lot::{Condvar, Mutex, MutexGuard};
-use rustix::event::{poll, PollFd, PollFlags};
+use rustix::event::{poll, PollFd, PollFlags, Timespec};
 use rustix::io::Errno;
-use rustix::net::{self, sockopt, SendFlags, Shutdown};
+use rustix::net::{self, SendFlags, Shutdown};
 use std::collections::VecDeque;
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read, Write};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 /// Bulk senders wait while the backlog is longer than this.
@@ -24,6 +24,7 @@ const READ_BUFFER: usize = 64 << 10;
 
 pub struct Channel {
     socket: File,
+    silence_limit: OnceLock<Timespec>,
     state: Mutex<State>,
     has_room: Condvar,
     has_backlog: Condvar,
@@ -60,6 +61,7 @@ impl Channel {
         };
         let channel = Arc::new(Self {
             socket,
+            silence_limit: OnceLock::new(),
             state: Mutex::new(state),
             has_room: Condvar::new(),
             has_backlog: Condvar::new(),
@@ -76,12 +78,19 @@ impl Channel {
     }
 
     /// Makes reads fail once the peer has been silent for `time`.
-    pub fn set_silence_limit(&self, time: Duration) -> io::Result<()> {
-        Ok(sockopt::set_socket_timeout(
-            &self.socket,
-            sockopt::Timeout::Recv,
-            Some(time),
-        )?)
+    pub fn set_silence_limit(&self, time: Duration) {
+        let tv_sec = time.as_secs() as i64;
+        self.silence_limit
+            .get_or_init(|| Timespec { tv_sec, tv_nsec: 0 });
+    }
+
+    /// A blocked `read` would do, but a Unix socket also wakes that whenever the peer reads.
+    fn await_input(&self) -> io::Result<()> {
+        let mut socket = [PollFd::new(&self.socket, PollFlags::IN)];
+        match rustix::io::retry_on_intr(|| poll(&mut socket, self.silence_limit.get()))? {
+            0 => Err(io::Error::other("the peer fell silent")),
+            _ => Ok(()),
+        }
     }
 
     /// Sends a short message without ever waiting. Failures show at the receiver.
@@ -165,9 +174,10 @@ fn encrypt(tls: &mut rustls::Connection, bytes: &[u8], out: &mut VecDeque<u8>) -
     Ok(())
 }
 
-impl Receiver {
-    fn receive(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+impl Read for Receiver {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let Some(ciphertext) = &mut self.ciphertext else {
+            self.channel.await_input()?;
             return (&self.channel.socket).read(buffer);
         };
         loop {
@@ -185,19 +195,11 @@ impl Receiver {
                     tls.process_new_packets().map_err(io::Error::other)?;
                 }
             }
+            self.channel.await_input()?;
             if ciphertext.fill_buf()?.is_empty() {
                 return Ok(0);
             }
         }
-    }
-}
-
-impl Read for Receiver {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.receive(buffer).map_err(|error| match error.kind() {
-            io::ErrorKind::WouldBlock => io::Error::other("the peer fell silent"),
-            _ => error,
-        })
     }
 }
 

@@ -126,7 +126,7 @@ fn establish(
         );
         io::Error::other(reason)
     })?;
-    channel.set_silence_limit(Duration::from_secs(config.limits.silence_seconds.into()))?;
+    channel.set_silence_limit(Duration::from_secs(config.limits.silence_seconds.into()));
     let link = Link::new(
         daemon,
         peer,

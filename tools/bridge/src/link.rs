@@ -300,7 +300,9 @@ impl Link {
     fn on_close(&self, id: u64, reason: String) -> Result<(), Violation> {
         let reason = format!("the peer says: {reason}");
         if let Some(lane) = self.lane(id)? {
-            lane.close_this_end(&reason);
+            lane.wind_down(move |lane| {
+                lane.close_this_end(&reason);
+            });
         } else if let Some(Question::Open(_, answer)) = self.questions.lock().remove(&id) {
             let _ = answer.send(Err(reason));
         }

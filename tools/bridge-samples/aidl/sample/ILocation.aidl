@@ -14,6 +14,8 @@ interface ILocation {
     void setBroker(@nullable IBroker broker);
     /** Sends fixes with the numbers from first on to every listener and to the broker. */
     void emit(int first, int count);
+    /** Like emit, and then the service's process exits. */
+    void emitAndExit(int first, int count);
     /** Calls each listener two-way, drops the dead ones, and returns how many those were. */
     int dropDeadListeners();
     int getCompleted();

@@ -374,6 +374,7 @@ impl Relay {
     /// Makes the peer's call on the local object, and sends back what comes of it.
     fn serve(&self, thread: &mut Thread, request: Request) {
         let (lane, id) = (&self.lane, request.id);
+        lane.activity.begin();
         let outer = self.serving.replace(Some(id));
         let result = self.one_deeper(|| self.call_locally(thread, request));
         self.serving.set(outer);
@@ -392,6 +393,7 @@ impl Relay {
             }
             Err(status) => lane.link.send(&reply(Err(status))),
         }
+        lane.activity.end();
     }
 
     fn call_locally<'d>(
@@ -428,7 +430,9 @@ impl Handler for Relay {
     ) -> Result<(), Error> {
         if transaction.is_one_way() {
             if let Ok(target) = self.target_of(&transaction) {
-                self.lane.forward_one_way(target, &transaction);
+                self.lane
+                    .activity
+                    .during(|| self.lane.forward_one_way(target, &transaction));
             }
             // Only now does the kernel deliver the object's next call, which keeps their order.
             thread.free_with_next_command(transaction.buffer);
@@ -448,7 +452,9 @@ impl Handler for Relay {
         match (event, &self.lane.role) {
             (Event::Acquired(node), _) => self.lane.proxies.lock().hold(node),
             (Event::Released(node), _) => self.lane.let_go(node),
-            (Event::Died(_), Role::Exporter(_)) => self.lane.close("the service died"),
+            (Event::Died(_), Role::Exporter(_)) => {
+                self.lane.wind_down(|lane| lane.close("the service died"))
+            }
             (Event::Died(_), Role::Importer(_)) => {
                 self.lane.close("the importer's service manager died")
             }

@@ -9,9 +9,12 @@ use super::Lane;
 use crate::descriptor::{Departure, StandIn, Stream};
 use crate::wire::{self, Descriptors, Frame, Payload, Violation, OBJECT_SIZE};
 use conbinder_binder::{Buffer, Object, Parcel, Reference};
+use conbinder_protocol::parcel::TYPE_HANDLE;
 use parking_lot::Mutex;
 use std::os::fd::AsFd;
 use std::sync::Arc;
+
+const NO_MANAGER: &str = "the service manager cannot cross";
 
 /// The pipes on this side that feed the peer's write-only files.
 pub(super) type Feeds = Mutex<Vec<Arc<Stream>>>;
@@ -64,17 +67,28 @@ impl Drop for Delivery {
     /// Where delivery failed the kernel never held the proxies, so this releases them.
     fn drop(&mut self) {
         self.nodes.iter().for_each(|node| self.lane.let_go(*node));
+        self.lane.activity.end();
     }
 }
 
+/// Binder libraries leave handle 0 out of the offsets, and read it back as the reader's own manager.
+fn holds_manager_handle(data: &[u8]) -> bool {
+    let words = data.chunks_exact(4).enumerate();
+    let mut handles = words.filter(|(_, word)| *word == TYPE_HANDLE.to_ne_bytes());
+    handles.any(|(index, _)| data.get(index * 4 + 8..index * 4 + OBJECT_SIZE) == Some(&[0; 16]))
+}
+
 impl Lane {
-    fn check_size(&self, bytes: usize, objects: usize, descriptors: usize) -> Result<(), String> {
+    fn check_parcel(&self, data: &[u8], objects: usize, descriptors: usize) -> Result<(), String> {
         let limits = &self.limits;
+        if holds_manager_handle(data) {
+            return Err(NO_MANAGER.into());
+        }
         if descriptors > 0 && self.descriptors == Descriptors::None {
             return Err("the export allows no descriptors".into());
         }
         let sizes = [
-            ("bytes", bytes, limits.parcel_bytes),
+            ("bytes", data.len(), limits.parcel_bytes),
             ("objects", objects, limits.parcel_objects),
             ("descriptors", descriptors, limits.parcel_descriptors),
         ];
@@ -88,8 +102,8 @@ impl Lane {
 
     /// The buffer must live until the payload is sent, so that no release overtakes it.
     pub(super) fn marshal(&self, buffer: &Buffer) -> Result<Outgoing<'_>, String> {
-        self.check_size(
-            buffer.data().len(),
+        self.check_parcel(
+            buffer.data(),
             buffer.objects().count(),
             buffer.descriptor_count(),
         )?;
@@ -128,7 +142,7 @@ impl Lane {
                 .get()
                 .is_some_and(|alias| alias.handle() == handle)
         {
-            return Err("the service manager cannot cross".into());
+            return Err(NO_MANAGER.into());
         }
         let mut exports = self.exports.lock();
         if let Some(id) = exports.send_again(handle) {
@@ -158,9 +172,10 @@ impl Lane {
             .iter()
             .filter(|(_, object)| !is_binder(*object))
             .count();
+        self.activity.begin();
         let mut delivery = Delivery {
             refusal: self
-                .check_size(payload.data.len(), payload.objects.len(), descriptors)
+                .check_parcel(&payload.data, payload.objects.len(), descriptors)
                 .err(),
             parcel: Parcel::from(payload.data),
             feeds: Vec::new(),

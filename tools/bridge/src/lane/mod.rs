@@ -5,6 +5,7 @@
 //! Each end of a lane is a binder open of its own. The kernel kills nodes only when their whole
 //! open goes away, so closing the lane is how the death of a service reaches its remote clients.
 
+mod activity;
 mod calls;
 mod marshal;
 mod one_way;
@@ -38,6 +39,8 @@ pub struct Lane {
     pub descriptors: Descriptors,
     pub failed_calls: AtomicU64,
     limits: Limits,
+    activity: activity::Activity,
+    winding_down: Latch,
     closing: Latch,
     device: Mutex<Option<Arc<Device>>>,
     /// The service manager's second handle, which it hands out under the name `manager`.
@@ -66,6 +69,8 @@ impl Lane {
             descriptors,
             failed_calls: AtomicU64::new(0),
             limits,
+            activity: Default::default(),
+            winding_down: Latch::default(),
             closing: Latch::default(),
             device: Mutex::new(Some(device)),
             manager_alias: OnceLock::new(),
@@ -173,6 +178,18 @@ impl Lane {
         let last_reference = self.exports.lock().release(object, count)?;
         drop(last_reference);
         Ok(())
+    }
+
+    /// Runs `close` once the replies and one-way calls in the lane have been passed on.
+    pub fn wind_down(self: &Arc<Self>, close: impl FnOnce(&Arc<Self>) + Send + 'static) {
+        let lane = self.clone();
+        let wait_and_close = move || {
+            lane.activity.await_quiet();
+            close(&lane);
+        };
+        if self.winding_down.set() && !spawn("closer", wait_and_close) {
+            self.close("out of threads");
+        }
     }
 
     /// Closes both ends.

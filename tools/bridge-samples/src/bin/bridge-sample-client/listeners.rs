@@ -2,10 +2,10 @@
 
 //! Identity, and one-way callbacks.
 
-use crate::{wait_for, wait_for_count, Arguments, Outcome, PATIENCE};
+use crate::{assert_fails, wait_for, wait_for_count, Arguments, Outcome, PATIENCE};
 use conbinder_bridge_samples::sample::IFixListener::{BnFixListener, IFixListener};
 use conbinder_bridge_samples::sample::{IEcho::IEcho, ILocation::ILocation};
-use rsbinder::{BinderResult, Interface, ProcessState, Strong};
+use rsbinder::{BinderResult, Interface, ProcessState, StatusCode, Strong};
 use std::sync::mpsc;
 
 type Fix = (i32, f64, f64);
@@ -80,6 +80,17 @@ pub fn follow(arguments: &mut Arguments) -> Outcome {
         println!("callback {number}: {latitude:.3} N, {longitude:.3} E");
     }
     assert!(location.removeListener(&listener)?);
+    Ok(())
+}
+
+/// The callbacks that a service makes just before it exits must arrive.
+pub fn last_words(arguments: &mut Arguments) -> Outcome {
+    let (location, count): (Service, _) = (arguments.service(), arguments.number());
+    let (_listener, fixes) = register(&location)?;
+    assert_fails(location.emitAndExit(0, count), StatusCode::DeadObject);
+    for expected in 0..count {
+        assert_eq!(fixes.recv_timeout(PATIENCE)?.0, expected);
+    }
     Ok(())
 }
 

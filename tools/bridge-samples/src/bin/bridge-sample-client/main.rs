@@ -86,6 +86,7 @@ const SCENARIOS: &[(&str, &str, Scenario)] = &[
     ("identity", "ECHO LOCATION", listeners::identity),
     ("fixes", "LOCATION COUNT", listeners::fixes),
     ("follow", "LOCATION COUNT", listeners::follow),
+    ("last-words", "LOCATION COUNT", listeners::last_words),
     ("listen", "LOCATION", listeners::listen),
     ("drop-dead", "LOCATION", listeners::drop_dead),
     ("subscribe", "LOCATION BROKER", listeners::subscribe),

@@ -103,9 +103,7 @@ pub fn run(daemon: &Arc<Daemon>, account: &Xmpp) {
 }
 
 fn serve(daemon: &Arc<Daemon>, channel: Arc<Channel>, mut stanzas: login::Stanzas) -> io::Error {
-    if let Err(error) = channel.set_silence_limit(PING_PERIOD * 3) {
-        return error;
-    }
+    channel.set_silence_limit(PING_PERIOD * 3);
     let session = Arc::new(Session {
         channel,
         streams: Mutex::default(),

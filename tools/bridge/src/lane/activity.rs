@@ -1,0 +1,52 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Tells when a lane has passed on all that it holds.
+//!
+//! A service may reply or call back and then exit. Binder delivers both, so the news of its death
+//! must not overtake them.
+
+use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+use std::time::{Duration, Instant};
+
+/// The kernel hands over queued one-way calls one at a time, so one idle moment proves nothing.
+const QUIET_TIME: Duration = Duration::from_millis(50);
+/// A call in progress may never end, and must not keep the lane open.
+const LONGEST_STALL: Duration = Duration::from_millis(750);
+const LONGEST_WAIT: Duration = Duration::from_secs(10);
+
+#[derive(Default)]
+pub struct Activity {
+    begun: AtomicUsize,
+    ended: AtomicUsize,
+}
+
+impl Activity {
+    pub fn begin(&self) {
+        self.begun.fetch_add(1, SeqCst);
+    }
+
+    pub fn end(&self) {
+        self.ended.fetch_add(1, SeqCst);
+    }
+
+    pub fn during(&self, work: impl FnOnce()) {
+        self.begin();
+        work();
+        self.end();
+    }
+
+    /// Waits until all work has ended, or what is left makes no progress.
+    pub fn await_quiet(&self) {
+        let (start, mut progress) = (Instant::now(), Instant::now());
+        while start.elapsed() < LONGEST_WAIT && progress.elapsed() < LONGEST_STALL {
+            let ended = self.ended.load(SeqCst);
+            std::thread::sleep(QUIET_TIME);
+            if self.begun.load(SeqCst) == ended {
+                return;
+            }
+            if self.ended.load(SeqCst) != ended {
+                progress = Instant::now();
+            }
+        }
+    }
+}
