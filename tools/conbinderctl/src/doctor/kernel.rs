@@ -64,12 +64,8 @@ fn why_not_loaded(release: &str) -> (String, String) {
         };
         return ("conbinder is installed but not loaded".into(), fix.into());
     }
-    let series: Vec<_> = release.split('.').take(2).collect();
     let fix = if Path::new("/var/lib/dkms/conbinder").exists() {
-        format!(
-            "apt install linux-headers-{release} linux-source-{}; dkms autoinstall",
-            series.join(".")
-        )
+        format!("apt install linux-headers-{release}; dkms autoinstall")
     } else {
         "install conbinder-dkms, or run `make` and `make install` in conbinder's source".into()
     };

@@ -121,7 +121,7 @@ pub(super) fn check_refusals(report: &mut Report, status: &Status) {
     let refusals: Vec<_> = refusals.collect();
     if !refusals.is_empty() {
         let fix = format!(
-            "see `conbinderctl status`; its programs must speak dialect {}",
+            "see `conbinderctl status`; if all are refused, its programs do not speak dialect {}",
             status.dialect
         );
         report.warn(
