@@ -8,7 +8,7 @@
 //!
 //! White space and commas separate entries, and `#` starts a comment.
 
-use core::fmt;
+use core::{cmp::Ordering, fmt};
 
 use super::{
     name::{is_name_character, Access, ContainerId, MAX_NAME_LEN},
@@ -25,9 +25,39 @@ const MAX_WORD_SIZE: usize = BYTE_ORDER_MARK.len() + "!@999:ro".len() + MAX_NAME
 ///
 /// # Invariants
 ///
-/// It holds ASCII characters other than NUL, then at least one NUL, so it sorts as text does.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+/// It holds ASCII characters other than NUL, then only NULs and at least one, so it sorts as text does.
+#[derive(Clone, Copy, Debug, Eq)]
 pub struct SharedName([u8; MAX_NAME_LEN + 1]);
+
+impl Ord for SharedName {
+    /// Compares eight characters at a time, and only up to the end of the name. Each level of the
+    /// tree costs one of these, and the kernel's `memcmp` would cost several times as much.
+    #[inline]
+    fn cmp(&self, other: &Self) -> Ordering {
+        let word = |chunk: &[u8]| chunk.try_into().map_or(0, u64::from_be_bytes);
+        for (ours, theirs) in self.0.chunks_exact(8).zip(other.0.chunks_exact(8)) {
+            let (ours, theirs) = (word(ours), word(theirs));
+            if ours != theirs || ours & 0xff == 0 {
+                return ours.cmp(&theirs);
+            }
+        }
+        Ordering::Equal
+    }
+}
+
+impl PartialOrd for SharedName {
+    #[inline]
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for SharedName {
+    #[inline]
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
 
 impl SharedName {
     /// Checks that `text` is a name that may be shared.
