@@ -27,7 +27,7 @@ TEST(load_fails_and_names_the_parameter)
 
 	require_foreign_node();
 	CHECK(!module_try_load(""));
-	CHECK(strstr(klog_find(log, "conbinder: ") ?: "", "name"));
+	CHECK(klog_find_own(log, "name"));
 	CHECK(!exists(device_path(1)) && !exists(STATUS) && !exists(CONTAINER_DEVICE));
 	check_foreign_node_is_intact();
 

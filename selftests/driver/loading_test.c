@@ -23,7 +23,7 @@ static void check_load_fails(const char *parameters, const char *logged)
 
 	context("%.60s", parameters);
 	CHECK(!module_try_load(parameters));
-	CHECK(klog_find(log, logged));
+	CHECK(klog_find_own(log, logged));
 	check_nothing_is_left();
 }
 
@@ -99,7 +99,7 @@ static void check_no_backing(const char *path)
 
 	WAIT_UNTIL(({
 		CHECK_ERRNO(open(device_path(1), O_RDWR), ENODEV);
-		klog_find(log, path);
+		klog_find_own(log, path);
 	}));
 	CHECK_ERRNO(open(device_path(0), O_RDWR), ENODEV);
 	CHECK_EQ(status_count(1, "opens"), 0);

@@ -110,6 +110,31 @@ MANAGERS_TEST(debug_info_has_the_callers_pids)
 	CHECK_EQ(debug_pid(device_open(2), "power"), host);
 }
 
+static char *exception_text(struct binder *binder, enum sm_call call, const char *name)
+{
+	struct message reply = sm_transact(binder, call, name, service_new("unknown"));
+	char *message;
+
+	CHECK_OP(sm_result(&reply), <, 0);
+	message = message_string(&reply);
+	CHECK_EQ(message_i32(&reply), 0);
+	CHECK_EQ(message_left(&reply), 0);
+	return message;
+}
+
+MODES_TEST(exception_quotes_the_callers_name)
+{
+	struct binder *binder;
+
+	start_with_hub("");
+	RUN_IN_CHILD
+		CHECK(strstr(exception_text(binder_open(real_device()), SM_TRY_UNREGISTER_SERVICE,
+					    "cb1_absent"), "cb1_absent"));
+	binder = device_open(1);
+	CHECK(strstr(exception_text(binder, SM_TRY_UNREGISTER_SERVICE, "absent"), "absent"));
+	CHECK(!strstr(exception_text(binder, SM_TRY_UNREGISTER_SERVICE, "absent"), "cb1_"));
+}
+
 static void subscribe(struct binder *binder, const char *name, struct listener *listener)
 {
 	CHECK_EQ(sm_try(binder, SM_REGISTER_FOR_NOTIFICATIONS, name, &listener->object), 0);

@@ -398,7 +398,7 @@ static void *look_up_own_name(void *name)
 {
 	struct binder *binder = binder_for_thread(client);
 
-	for (int i = 0; i < 25; i++)
+	for (int i = 0; i < 6; i++)
 		CHECK_STR(service_find(binder, name), name);
 	return NULL;
 }

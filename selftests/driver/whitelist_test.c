@@ -109,7 +109,7 @@ static char *logged_after_writing(const char *contents, const char *quoted)
 	int log = klog_open();
 	char *line;
 
-	WAIT_UNTIL((write_file(WHITELIST, contents), line = klog_find(log, quoted)));
+	WAIT_UNTIL((write_file(WHITELIST, contents), line = klog_find_own(log, quoted)));
 	return line;
 }
 

@@ -31,6 +31,14 @@ char *klog_find(int log, const char *needle)
 	}
 }
 
+char *klog_find_own(int log, const char *needle)
+{
+	for (char *line; (line = klog_find(log, "conbinder: ")); free(line))
+		if (strstr(line, needle) && !strstr(line, "taint"))
+			return line;
+	return NULL;
+}
+
 int klog_count(int log, const char *needle)
 {
 	int count = 0;

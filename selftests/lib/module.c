@@ -107,7 +107,7 @@ void module_reload(const char *parameters)
 
 	if (!module_try_load(parameters))
 		FAIL("modprobe conbinder %s failed: %s", parameters,
-		     klog_find(log, "conbinder: ") ?: "the kernel logged nothing");
+		     klog_find_own(log, "") ?: "the kernel logged nothing");
 	close(log);
 	dialect_use(wanted_value(parameters, "dialect", "16"));
 }
