@@ -88,20 +88,15 @@ someone_waits() { grep -qs ' 0xc0046305 ' /proc/[0-9]*/task/*/syscall; }
 # Stops every program, and waits until their containers have left the stack.
 reset() {
 	stop_all
-	[[ ! -e /dev/container ]] || wait_for stack_is "[0]" || bail "the stack is $(demo-stack show)"
+	wait_for stack_is "[0]" || bail "the stack is $(demo-stack show)"
 }
 
-# with_module PARAMETERS FUNCTION [ARGUMENT...]: PARAMETERS is "none" for no module.
+# with_module PARAMETERS FUNCTION [ARGUMENT...]
 with_module() {
 	local parameters
 	read -ra parameters <<<"$1"
-	if [[ $1 == none ]]; then
-		unload_module
-		[[ ! -e /dev/container ]]
-	else
-		load_module "${parameters[@]}"
-	fi || {
-		skip "${*:2}" "conbinder is built in"
+	load_module "${parameters[@]}" || {
+		skip "${*:2}" "conbinder is built in with other parameters"
 		return
 	}
 	"${@:2}"
