@@ -122,15 +122,14 @@ impl Deliveries {
         })
     }
 
-    /// Whether `address` gives that of an edited copy. It is not asked if there are none.
     #[inline]
-    pub(super) fn is_edited(&self, address: impl FnOnce() -> Option<u64>) -> bool {
-        self.copy_count.get() > 0 && address().and_then(|at| self.original_of(at)).is_some()
+    pub(super) fn has_copies(&self) -> bool {
+        self.copy_count.get() > 0
     }
 
     /// The buffer that the edited copy at `address` stands for.
     pub(super) fn original_of(&self, address: u64) -> Option<u64> {
-        if self.copy_count.get() == 0 {
+        if !self.has_copies() {
             return None;
         }
         let copies = self.copies.lock();

@@ -49,6 +49,8 @@ pub(super) trait Interceptor {
     fn watches_writes(&self) -> bool;
 
     /// Whether [`Self::edit`] may want the command whose payload is at user address `payload`.
+    ///
+    /// It may if that cannot be read: binder's own fetch could still succeed.
     fn concerns(&self, command: Written, payload: u64) -> bool;
 
     /// Edits a copy of a command's payload. A parcel put into `room` lasts until binder has it.

@@ -210,9 +210,12 @@ impl Interceptor for Translator {
     #[inline]
     fn concerns(&self, command: Written, payload: u64) -> bool {
         match command {
-            Written::Transaction => user::get_u32(payload).is_ok_and(|to| to == MANAGER_HANDLE),
+            Written::Transaction => matches!(user::get_u32(payload), Ok(MANAGER_HANDLE) | Err(_)),
             Written::Reply => self.deliveries.calls.any(),
-            Written::FreeBuffer => self.deliveries.is_edited(|| user::get_u64(payload).ok()),
+            Written::FreeBuffer => {
+                let is_edited = |buffer| self.deliveries.original_of(buffer).is_some();
+                self.deliveries.has_copies() && user::get_u64(payload).map_or(true, is_edited)
+            }
             Written::Other => false,
         }
     }
