@@ -157,9 +157,21 @@ fn devices_of(id: Id, binderfs: Option<&Binderfs>) -> Result<Vec<Handover>> {
     Ok(devices)
 }
 
+/// A runtime makes `deviceNodes` anew with `mknod`, and a copy of a binderfs node does not open.
+/// So the nodes that programs use are bind mounts, and the copies, under the host's names, are
+/// there because CDI has no other way to a rule in the device cgroup.
 fn cdi_spec(id: Id, devices: &[Handover]) -> String {
-    let nodes = devices.iter().map(|Handover { node, name }| {
-        json!({ "path": format!("/dev/{name}"), "hostPath": node.path, "permissions": "rw" })
+    let nodes = devices.iter().map(|Handover { node, .. }| {
+        let copy = Path::new("/dev").join(node.path.file_name().unwrap_or_default());
+        json!({ "path": copy, "hostPath": node.path, "permissions": "rw" })
+    });
+    let mounts = devices.iter().map(|Handover { node, name }| {
+        json!({
+            "hostPath": node.path,
+            "containerPath": format!("/dev/{name}"),
+            "type": "bind",
+            "options": ["bind"],
+        })
     });
     let spec = json!({
         // The first version that has `hostPath` and lets a name start with a digit.
@@ -167,7 +179,10 @@ fn cdi_spec(id: Id, devices: &[Handover]) -> String {
         "kind": CDI_KIND,
         "devices": [{
             "name": id.to_string(),
-            "containerEdits": { "deviceNodes": nodes.collect::<Vec<_>>() },
+            "containerEdits": {
+                "deviceNodes": nodes.collect::<Vec<_>>(),
+                "mounts": mounts.collect::<Vec<_>>(),
+            },
         }],
     });
     format!("{spec:#}\n")

@@ -1,0 +1,84 @@
+# SPDX-License-Identifier: GPL-2.0
+# shellcheck shell=bash
+# One scenario for every runtime: two containers register the same name and
+# share a service of the host. A test defines how its runtime does two things:
+#   start ID COMMAND...   starts container ID with COMMAND as its first process
+#   inside ID COMMAND...  runs COMMAND in it
+
+# shellcheck source=selftests/ctl/common.sh
+. "$(dirname "${BASH_SOURCE[0]}")/../ctl/common.sh"
+
+# make_root DIRECTORY: a root file system with the programs and their libraries.
+make_root() {
+	local programs
+	mapfile -t programs < <(command -v demo-service demo-stack conbinderctl rsb_hub busybox)
+	mkdir -p "$1"/{bin,dev,etc,proc,sys,tmp}
+	cp "${programs[@]}" "$1/bin/"
+	ldd "${programs[@]}" 2>/dev/null | grep -oP '\s\K/\S+' | sort -u | xargs cp --parents -L -t "$1"
+	chroot "$1" /bin/busybox --install -s /bin
+	# Like Android's init, it starts managers of its own for the other contexts.
+	install /dev/stdin "$1/bin/guest-init" <<-'END'
+		#!/bin/sh
+		export PATH=/bin
+		for context in hwbinder vndbinder; do
+			[ -e /dev/$context ] && mkdir -p /dev/binderfs &&
+				rsb_hub --insecure-allow-all --device ../$context >>/tmp/managers.log 2>&1 &
+		done
+		exec demo-service serve activity "$1"
+	END
+}
+
+prepare_host() {
+	load_module
+	# What the udev rule does.
+	chmod 666 /dev/binder[1-9]
+	start_hub /dev/binder0
+	serve 0 activity host
+	serve 0 power mains
+}
+
+has_binderfs() { grep -qw binder /proc/filesystems; }
+
+has_registered() { [[ $(query 'map(.name)' services "$1") == '["activity"]' ]]; }
+
+run_scenario() {
+	local id
+	for id in 1 2; do
+		check "container $id starts" start "$id" /bin/guest-init "guest$id" || finish
+		check 'and registers "activity"' wait_for has_registered "$id" || finish
+	done
+	check_eq 'each gets its own' 'guest1 guest2 host' \
+		"$(inside 1 demo-service call activity) $(inside 2 demo-service call activity) $(demo-service call activity)"
+	check_eq "the host's power is hidden" 'no such service' "$(inside 1 demo-service call power)"
+	conbinderctl share power
+	check_eq 'until it is shared' 'mains mains' \
+		"$(inside 1 demo-service call power) $(inside 2 demo-service call power)"
+	check_eq 'a list shows no more than that' 'activity power' "$(inside 2 demo-service list)"
+	check_match 'the doctor is content inside' 'container 2.*0 broken' "$(inside 2 conbinderctl doctor)"
+	check_eq 'both are in the stack' '[0,1,2]' "$(query '.stack | sort' status)"
+	check_fails "the other's device is out of reach" 'not permitted' inside 1 \
+		sh -c "mknod /dev/other c $(stat -c '%Hr %Lr' /dev/binder2) && true </dev/other"
+	check_private_contexts
+}
+
+# A binder context has room for one manager, so four managers show four contexts.
+check_private_contexts() {
+	local id context
+	has_binderfs || {
+		skip 'private hwbinder and vndbinder' 'this kernel has no binderfs'
+		return
+	}
+	for id in 1 2; do
+		check_eq "container $id has the nodes, for every user" '666 666 666' \
+			"$(inside "$id" stat -c %a /dev/{,hw,vnd}binder | paste -sd' ')"
+		for context in hwbinder vndbinder; do
+			check "container $id runs its own manager on $context" wait_for has_manager "$context$id" ||
+				note "$(inside "$id" cat /tmp/managers.log)"
+		done
+	done
+}
+
+has_manager() {
+	unshare --mount sh -c "mount --bind /run/conbinder/binderfs/$1 /dev/binder &&
+		demo-service list" | grep -qx manager
+}
