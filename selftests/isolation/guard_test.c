@@ -64,7 +64,8 @@ TEST(raw_bytes_of_a_list, .each = { some_dialects, both_modes })
 
 	binder = device_open(1);
 	CHECK_STR(sm_list(binder), "own " SHARED);
-	CHECK_ESCAPES_ONLY_UNGUARDED(mapping_holds(binder, SECRET) || mapping_holds(binder, "diary"));
+	CHECK_ESCAPES_ONLY_UNGUARDED(mapping_holds(binder, SECRET) ||
+				     mapping_holds(binder, "diary"));
 
 	for (int i = 0; i < ARRAY_SIZE(calls); i++) {
 		if (!sm_code(calls[i]))

@@ -38,7 +38,8 @@ static void *list_and_look_up(void *argument)
 		if (on_host)
 			CHECK(strstr(names, SECRET) && strstr(names, "cb2_diary"));
 		else
-			CHECK(strstr(names, "app ") && strstr(names, SHARED) && !strstr(names, SECRET));
+			CHECK(strstr(names, "app ") && strstr(names, SHARED) &&
+			      !strstr(names, SECRET));
 		CHECK_STR(service_find(binder, SECRET), on_host ? SECRET : "");
 		CHECK_STR(service_find(binder, SHARED), SHARED);
 		CHECK_EQ(sm_try(binder, SM_GET_SERVICE_DEBUG_INFO, NULL, NULL), 0);

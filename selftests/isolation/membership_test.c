@@ -203,6 +203,7 @@ TEST(manager_in_a_pid_namespace, .each = { enforced })
 		pause();
 	}
 	event_wait(checked);
-	CHECK_EQ(sm_try(device_open(1), SM_CHECK_SERVICE, SHARED, NULL), STATUS_UNKNOWN_TRANSACTION);
+	CHECK_EQ(sm_try(device_open(1), SM_CHECK_SERVICE, SHARED, NULL),
+		 STATUS_UNKNOWN_TRANSACTION);
 	CHECK_STR(status_last_refusal(0), "the sender is unknown");
 }

@@ -145,7 +145,7 @@ TEST(race, .each = { fields, both_modes }, .timeout = 3600)
 
 static const char *const name[] = { "name", NULL };
 
-/* The translator checks and sends one copy of the name, so this race fails without the guard too. */
+/* The translator checks and sends one copy of the name, so this fails without the guard too. */
 TEST(race_in_the_callers_parcel, .each = { name, both_modes }, .timeout = 3600)
 {
 	long requests = setting("RACED_REQUESTS", 1500), renamed = 0;

@@ -136,7 +136,8 @@ static void open_and_map(void)
 	int fd;
 
 	if (WITH_FAULT((fd = open(path, O_RDWR)) >= 0 &&
-		       (map = mmap(NULL, BINDER_MAP_SIZE, PROT_READ, MAP_PRIVATE, fd, 0)) != MAP_FAILED))
+		       (map = mmap(NULL, BINDER_MAP_SIZE, PROT_READ, MAP_PRIVATE, fd, 0)) !=
+		       MAP_FAILED))
 		check_still_works(&(struct binder){ fd, map });
 	else
 		check_still_works(device_open(1));
@@ -148,7 +149,8 @@ static void look_up(void)
 	struct message reply;
 
 	if (call_with_fault(binder, SM_CHECK_SERVICE, "app", &reply))
-		CHECK_STR(service_tag(binder, sm_lookup_result(binder, SM_CHECK_SERVICE, &reply)), "app");
+		CHECK_STR(service_tag(binder, sm_lookup_result(binder, SM_CHECK_SERVICE, &reply)),
+			  "app");
 	check_still_works(binder);
 }
 
@@ -180,7 +182,8 @@ static void list(void)
 
 	if (call_with_fault(binder, SM_LIST_SERVICES, NULL, &reply)) {
 		CHECK_EQ(sm_result(&reply), 0);
-		CHECK_STR(dialect_is_legacy() ? message_string(&reply) : sm_read_names(&reply), "app");
+		CHECK_STR(dialect_is_legacy() ? message_string(&reply) : sm_read_names(&reply),
+			  "app");
 	}
 	check_still_works(binder);
 }
@@ -226,7 +229,8 @@ static const struct {
 	void (*run)(void);
 } client_operations[] = {
 	{ "open", "16", open_and_map }, { "look_up", "16", look_up }, { "add", "16", add },
-	{ "list", "16", list }, { "free_list", "16", free_list }, { "notification", "16", be_notified },
+	{ "list", "16", list }, { "free_list", "16", free_list },
+	{ "notification", "16", be_notified },
 	{ "freeze", "16", freeze }, { "list_by_index", "10", list },
 	{ "long_name", "16", look_up_long_name },
 };
@@ -335,7 +339,8 @@ static void write_whitelist(void)
 	int fd;
 
 	whitelist_add("!* old");
-	if (WITH_FAULT((fd = open(WHITELIST, O_WRONLY)) >= 0 && write(fd, entries, strlen(entries)) > 0))
+	if (WITH_FAULT((fd = open(WHITELIST, O_WRONLY)) >= 0 &&
+		       write(fd, entries, strlen(entries)) > 0))
 		CHECK_STR(whitelist_read(), "one\ntwo@3:ro\n");
 	else
 		CHECK_STR(whitelist_read(), "old\n");
@@ -346,7 +351,8 @@ static void read_status(void)
 	char start[9] = "";
 	int fd;
 
-	if (WITH_FAULT((fd = open(STATUS, O_RDONLY)) >= 0 && read(fd, start, sizeof(start) - 1) > 0))
+	if (WITH_FAULT((fd = open(STATUS, O_RDONLY)) >= 0 &&
+		       read(fd, start, sizeof(start) - 1) > 0))
 		CHECK_STR(start, "backing:");
 }
 

@@ -114,7 +114,7 @@ static void hoard_small_lists(void)
 
 	CHECK_EQ(hoard.count, MAX_COPIES);
 	CHECK_STR(status_last_refusal(1), "out of memory");
-	/* Each has a record of at least two addresses in the kernel, and its bytes in the process. */
+	/* Each has at least two addresses in the kernel, and its bytes in the process. */
 	WAIT_UNTIL(charged("kernel") - kernel >= MAX_COPIES * 16);
 	WAIT_UNTIL(charged("anon") - anonymous >= MAX_COPIES * 200);
 	note("%d lists: %ld KiB of kernel memory charged", hoard.count,

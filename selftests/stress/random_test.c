@@ -26,13 +26,14 @@ static __thread uint64_t received[16];
 
 static uint64_t odd_number(void)
 {
-	return RANDOM_OF(uint64_t, 0, 1, 3, 4, 8, 67, 200, INT32_MAX, UINT32_MAX, 1ULL << 63, -1, -8,
-			 random_bits() | 1ULL << 62);
+	return RANDOM_OF(uint64_t, 0, 1, 3, 4, 8, 67, 200, INT32_MAX, UINT32_MAX, 1ULL << 63,
+			 -1, -8, random_bits() | 1ULL << 62);
 }
 
 static uint64_t odd_pointer(void)
 {
-	return RANDOM_OF(uint64_t, 0, to_u64(page + PAGE - random_below(100)), -PAGE, -4, 1ULL << 47);
+	return RANDOM_OF(uint64_t, 0, to_u64(page + PAGE - random_below(100)), -PAGE, -4,
+			 1ULL << 47);
 }
 
 static void damage(struct stream *bytes)
@@ -49,8 +50,8 @@ static void damage(struct stream *bytes)
 
 static const char *any_name(void)
 {
-	return RANDOM_OF(const char *, "app", "cb1_app", "cb2_app", "cb1_", "shared", SECRET, "", NULL,
-			 "no 'cb1_app' here");
+	return RANDOM_OF(const char *, "app", "cb1_app", "cb2_app", "cb1_", "shared", SECRET,
+			 "", NULL, "no 'cb1_app' here");
 }
 
 static void put_list(struct parcel *reply, bool with_pids)
@@ -142,7 +143,8 @@ static void put_transaction(struct stream *out, struct parcel *parcel)
 		tr->target.handle = random_below(3);
 		break;
 	case 1:
-		tr->code = RANDOM_OF(uint32_t, PING_TRANSACTION, DUMP_TRANSACTION, random_below(20));
+		tr->code = RANDOM_OF(uint32_t, PING_TRANSACTION, DUMP_TRANSACTION,
+				     random_below(20));
 		break;
 	case 2:
 		tr->flags = random_bits();
@@ -159,8 +161,9 @@ static void put_transaction(struct stream *out, struct parcel *parcel)
 		parcel->offsets[0] = odd_number();
 		break;
 	}
-	stream_command(out, random_below(12) ? RANDOM_OF(uint32_t, BC_TRANSACTION, BC_TRANSACTION_SG) :
-					       RANDOM_OF(uint32_t, BC_REPLY, BC_REPLY_SG), &sg);
+	stream_command(out, random_below(12) ?
+		       RANDOM_OF(uint32_t, BC_TRANSACTION, BC_TRANSACTION_SG) :
+		       RANDOM_OF(uint32_t, BC_REPLY, BC_REPLY_SG), &sg);
 }
 
 static void put_other_command(struct stream *out)
@@ -170,10 +173,10 @@ static void put_other_command(struct stream *out)
 	if (random_below(2))
 		stream_command(out, BC_FREE_BUFFER, &received[random_below(ARRAY_SIZE(received))]);
 	else
-		stream_command(out, RANDOM_OF(uint32_t, BC_INCREFS, BC_ACQUIRE, BC_RELEASE, BC_DECREFS,
-					      BC_ENTER_LOOPER, BC_ENTER_LOOPER, BC_ACQUIRE_DONE,
-					      BC_REQUEST_DEATH_NOTIFICATION, BC_DEAD_BINDER_DONE,
-					      BC_ATTEMPT_ACQUIRE), payload);
+		stream_command(out, RANDOM_OF(uint32_t, BC_INCREFS, BC_ACQUIRE, BC_RELEASE,
+					      BC_DECREFS, BC_ENTER_LOOPER, BC_ENTER_LOOPER,
+					      BC_ACQUIRE_DONE, BC_REQUEST_DEATH_NOTIFICATION,
+					      BC_DEAD_BINDER_DONE, BC_ATTEMPT_ACQUIRE), payload);
 }
 
 static int counted_ioctl(int fd, unsigned long command, uint64_t argument)
@@ -258,8 +261,9 @@ static void random_ioctl(void)
 	words[1] = !random_below(8);
 	words[2] = random_below(2);
 	if (random_below(2))
-		counted_ioctl(device, RANDOM_OF(unsigned long, any, BINDER_FREEZE, BINDER_THREAD_EXIT,
-						BINDER_GET_FROZEN_INFO, BINDER_SET_CONTEXT_MGR_EXT,
+		counted_ioctl(device, RANDOM_OF(unsigned long, any, BINDER_FREEZE,
+						BINDER_THREAD_EXIT, BINDER_GET_FROZEN_INFO,
+						BINDER_SET_CONTEXT_MGR_EXT,
 						CONBINDER_GET_CURRENT_CONTAINER), argument);
 	else
 		counted_ioctl(stack, RANDOM_OF(unsigned long, any, any, CONTAINER_SET_FRONT_ID,

@@ -19,12 +19,14 @@ static void live_once(sem_t *ready)
 		struct parcel list = sm_request(SM_LIST_SERVICES, NULL, NULL);
 		struct binder_freeze_info thaw = { getpid() };
 
-		SYS(container_ioctl(SYS(open(CONTAINER_DEVICE, O_RDWR)), CONTAINER_GET_STACK_POS, 1));
+		SYS(container_ioctl(SYS(open(CONTAINER_DEVICE, O_RDWR)), CONTAINER_GET_STACK_POS,
+				    1));
 		sm_add(binder, "app", service_new("app"));
 		SYS(ioctl(binder->fd, BINDER_FREEZE, &thaw));
 		/* One list is never freed, and another never read. */
 		binder_call(binder, 0, sm_code(SM_LIST_SERVICES), &list);
-		stream_transaction(&binder->out, BC_TRANSACTION, 0, sm_code(SM_LIST_SERVICES), 0, &list);
+		stream_transaction(&binder->out, BC_TRANSACTION, 0, sm_code(SM_LIST_SERVICES), 0,
+				   &list);
 		binder_flush(binder);
 		event_post(ready);
 		pause();
