@@ -33,7 +33,7 @@ digest() { sha256sum | cut -c1-12; }
 # locked NAME COMMAND...: runs COMMAND while no one else holds the lock NAME.
 locked() (
 	exec {lock}>"$CACHE/locks/$1"
-	if ! flock -n "$lock"; then
+	if ! flock -w 2 "$lock"; then
 		say "waiting for another run to finish $1"
 		flock "$lock"
 	fi
