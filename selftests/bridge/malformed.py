@@ -61,7 +61,9 @@ def malformed_frames(rig: Rig, carrier: str = "tcp") -> None:
     before = b.process.peak_memory_kib()
     healthy = rig.start_client(A, "say", "b/echo", "healthy", 1000)
     for number, (reason, data) in enumerate(violations(), 1):
-        connect = unix_client(address) if carrier == "unix" else openssl_client(rig, address, mock.key)
+        connect = (
+            unix_client(address) if carrier == "unix" else openssl_client(rig, address, mock.key)
+        )
         with connect as connection:
             peer = MockPeer(connection)
             peer.open_lane("echo")

@@ -78,7 +78,9 @@ def main(file: str, samples: str, *carriers: str) -> None:
     machine = {"kernel": os.environ["KERNEL"], "cpus": os.cpu_count(), "accel": os.environ["ACCEL"]}
     print("The bridge beside native calls, in instructions of the whole guest, not wall time.")
     print(", ".join(f"{key}: {value}" for key, value in machine.items()))
-    print(f"{'carrier':8}{'operation':10}{'native':>10} {'bridged':>11} {'p99':>11}    ratio    Sigma")
+    print(
+        f"{'carrier':8}{'operation':10}{'native':>10} {'bridged':>11} {'p99':>11}    ratio    Sigma"
+    )
     results = {}
     for carrier in carriers or SIGMA:
         results[carrier] = measure(carrier, int(samples))

@@ -52,7 +52,9 @@ class Prosody:
         (self.directory / "mod_recorder.lua").write_text(RECORDER.format(path=self.record))
         recorder = ', "recorder"' if records else ""
         self.file.write_text(
-            CONFIGURATION.format(directory=self.directory, port=self.port, domain=DOMAIN, recorder=recorder)
+            CONFIGURATION.format(
+                directory=self.directory, port=self.port, domain=DOMAIN, recorder=recorder
+            )
         )
 
     def start(self) -> None:
@@ -66,7 +68,9 @@ class Prosody:
         password.touch(0o600)
         password.write_text(PASSWORD + "\n")
         for bridge in (a, b):
-            (self.accounts / f"{bridge.name}.dat").write_text(f'return {{ password = "{PASSWORD}" }}')
+            (self.accounts / f"{bridge.name}.dat").write_text(
+                f'return {{ password = "{PASSWORD}" }}'
+            )
             bridge.config["xmpp"] = {
                 "jid": f"{bridge.name}@{DOMAIN}/bridge",
                 "password_file": str(password),

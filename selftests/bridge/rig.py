@@ -198,7 +198,9 @@ class Rig:
         self.bridges.append(Bridge(self, name, device))
         return self.bridges[-1]
 
-    def pair(self, *services: str, carrier: str = "unix", importer: str = A) -> tuple[Bridge, Bridge]:
+    def pair(
+        self, *services: str, carrier: str = "unix", importer: str = A
+    ) -> tuple[Bridge, Bridge]:
         """Two bridges, not yet started, through which `a` imports the services of `b`."""
         a, b = self.bridge("a", importer), self.bridge("b", B)
         if carrier == "unix":
