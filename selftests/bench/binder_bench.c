@@ -37,13 +37,13 @@ static void compare_calls(const char *key, void (*operation)(struct worker *), s
 	figure(costs[2] / calls_each, "%s.control", key);
 }
 
-static const char *const payloads[] = { "4", "4096", "262144", NULL };
+static const char *const calls[] = { "4", "4096", "262144", "subscribed", NULL };
 
-BENCHMARK(call, .each = { payloads })
+BENCHMARK(call, .each = { calls })
 {
-	size_t payload = atoi(variant(0));
+	size_t payload = variant_is("subscribed") ? 4 : atoi(variant(0));
 
-	compare_calls(text("call.%zu", payload), call_and_reply, payload,
+	compare_calls(text("call.%s", variant(0)), call_and_reply, payload,
 		      payload > 4 * KIB ? 4 : REPEATS, 1);
 }
 

@@ -84,6 +84,17 @@ static void __attribute__((noreturn)) mirror(struct binder *binder)
 	}
 }
 
+/* The driver inspects every read of an open that has asked for notifications. */
+static struct binder *open_for_variant(const char *device)
+{
+	struct binder *binder = binder_open(device);
+
+	if (variant_is("subscribed"))
+		CHECK_EQ(sm_try(binder, SM_REGISTER_FOR_NOTIFICATIONS, "never", service_new("")),
+			 0);
+	return binder;
+}
+
 void mirror_start(const char *device, const char *name)
 {
 	static sem_t *registered;
@@ -91,7 +102,7 @@ void mirror_start(const char *device, const char *name)
 
 	registered = registered ?: event_new();
 	IN_CHILD(pid) {
-		struct binder *binder = binder_open(device);
+		struct binder *binder = open_for_variant(device);
 
 		sm_add(binder, name, service_new(name));
 		binder_enter_looper(binder);
@@ -105,7 +116,7 @@ static void prepare(struct worker *worker)
 {
 	struct parcel introduction = {};
 
-	worker->binder = binder_open(worker->device);
+	worker->binder = open_for_variant(worker->device);
 	worker->list = sm_request(SM_LIST_SERVICES, NULL, NULL);
 	if (!worker->name)
 		return;

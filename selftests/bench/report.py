@@ -49,7 +49,7 @@ def pair(measured: str, baseline: str) -> Callable[[Figures], tuple[float, float
     return lambda figures: (figures[measured], figures[baseline])
 
 
-def against_bare(title: str, key: str, target: float, unit: str = "ratio") -> Row:
+def against_bare(title: str, key: str, target: float | None, unit: str = "ratio") -> Row:
     return Row(title, target, pair(f"{key}.conbinder", f"{key}.bare"), unit)
 
 
@@ -82,6 +82,7 @@ ROWS = [
     against_bare("Call and reply, 4 bytes", "call.4", 1.03),
     against_bare("Call and reply, 4 KiB", "call.4096", 1.03),
     against_bare("Call and reply, 256 KiB", "call.262144", 1.03),
+    against_bare("Call and reply, 4 bytes, both ends subscribed", "call.subscribed", None),
     against_bare("One-way call", "oneway", 1.03),
     lookup("Renamed lookup, cooperative", "cooperative.conbinder", 1.10),
     lookup("Renamed lookup, enforced", "enforced.conbinder", 1.15),

@@ -45,7 +45,8 @@ static void start_manager_and_services(const char *device)
 			struct binder *binder = binder_open(device);
 
 			CHECK(mmap(NULL, SERVICE_HEAP, PROT_READ | PROT_WRITE,
-				   MAP_PRIVATE | MAP_ANONYMOUS | MAP_POPULATE, -1, 0) != MAP_FAILED);
+				   MAP_PRIVATE | MAP_ANONYMOUS | MAP_POPULATE, -1,
+				   0) != MAP_FAILED);
 			sm_add(binder, service_name(i), service_new(service_name(i)));
 			event_post(ready);
 			binder_serve(binder);
