@@ -82,7 +82,7 @@ def main(file: str, samples: str, *carriers: str) -> None:
         f"{'carrier':8}{'operation':10}{'native':>10} {'bridged':>11} {'p99':>11}    ratio    Sigma"
     )
     results = {}
-    for carrier in carriers or SIGMA:
+    for carrier in carriers or ("unix", "tcp", "http"):
         results[carrier] = measure(carrier, int(samples))
         print_rows(carrier, results[carrier])
     report = {"unit": "instructions", **machine, "carriers": results}
