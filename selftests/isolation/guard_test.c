@@ -72,7 +72,7 @@ TEST(raw_bytes_of_a_list, .each = { some_dialects, both_modes })
 			continue;
 		context("%s", sm_call_name(calls[i]));
 		binder = device_open(1);
-		CHECK_EQ(sm_try(binder, calls[i], "apex", NULL), 0);
+		CHECK_EQ(sm_try(binder, calls[i], RECORDER_APEX, NULL), 0);
 		CHECK(mapping_holds(binder, "own"));
 		CHECK_ESCAPES_ONLY_UNGUARDED(mapping_holds(binder, SECRET));
 		CHECK_ESCAPES_ONLY_UNGUARDED(mapping_holds(binder, "diary"));
