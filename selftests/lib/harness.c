@@ -81,6 +81,12 @@ void skip(const char *format, ...)
 	_exit(0);
 }
 
+void end_if_skipped(void)
+{
+	if (outcome && *outcome->skip_reason)
+		_exit(0);
+}
+
 void fail_at(const char *file, int line, const char *format, ...)
 {
 	char text[2048];

@@ -52,6 +52,8 @@ void note(const char *format, ...) __attribute__((format(printf, 1, 2)));
 /* Says what a loop is at. This thread prints it if a check fails. */
 void context(const char *format, ...) __attribute__((format(printf, 1, 2)));
 void skip(const char *format, ...) __attribute__((noreturn, format(printf, 1, 2)));
+/* Ends this process too, if another of the case's has skipped it. */
+void end_if_skipped(void);
 void fail_at(const char *file, int line, const char *format, ...)
 	__attribute__((noreturn, format(printf, 3, 4)));
 

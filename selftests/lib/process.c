@@ -41,6 +41,7 @@ void child_join(pid_t pid)
 
 	if (status)
 		FAIL("child %d ended with wait status %#x", pid, status);
+	end_if_skipped();
 }
 
 bool child_joined(pid_t pid)
