@@ -20,7 +20,7 @@ $(obj)/conbinder_main.o: $(src)/conbinder.rs $(obj)/$(bindings) FORCE
 
 # Every other type that these items mention is the kernel crate's.
 bindgen_items := conbinder_.*|CONBINDER_.*|anon_inode_getfile|kern_path|vfs_path_lookup
-bindgen_items := $(bindgen_items)|proc_(ops|mkdir|create_data|remove)
+bindgen_items := $(bindgen_items)|iterate_fd|proc_(ops|mkdir|create_data|remove)
 
 # libclang rejects many of GCC's flags, so it gets only those that shape types.
 bindgen_c_flags = -Wp,-MMD,$(depfile) $(NOSTDINC_FLAGS) $(LINUXINCLUDE) \

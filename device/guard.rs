@@ -87,7 +87,7 @@ impl Guard {
             }
             Verdict::Refused
         };
-        match link.driver.members.sender(request.sender_pid) {
+        match link.driver.members.sender(request.sender_pid, link.real) {
             Some(Sender::Host) => Verdict::Admitted,
             Some(Sender::Member(sender)) => {
                 let container = sender.containers().next().unwrap_or(link.container);

@@ -13,7 +13,10 @@ use kernel::{
 };
 
 use super::container::Container;
-use crate::{protocol::name::ContainerId, sys::pid::Pid};
+use crate::{
+    protocol::name::ContainerId,
+    sys::{file::RealFile, pid::Pid},
+};
 
 /// How many records each open and close looks at. An open adds at most one.
 const SWEEP_LEN: usize = 16;
@@ -126,14 +129,15 @@ impl Members {
         self.records.lock().sweep();
     }
 
-    /// Tells who has `pid` in the current task's namespace, unless no process does.
-    pub(super) fn sender(&self, pid: i32) -> Option<Sender> {
+    /// Tells who sent a request to the manager's `real` file, by its `pid` in the current namespace.
+    pub(super) fn sender(&self, pid: i32, real: &RealFile) -> Option<Sender> {
         let process = Pid::find(pid)?;
         match self.of(&process) {
             Some(membership) if membership.includes(ContainerId::HOST) => Some(Sender::Host),
             Some(membership) => Some(Sender::Member(membership)),
-            // In this order: a process that is still there cannot have lost its record.
-            None => process.is_process().then_some(Sender::Host),
+            // Having no record is not enough. A container can reap the sender once binder has
+            // chosen the number, and have a new process take it over.
+            None => process.has_open_like(real).then_some(Sender::Host),
         }
     }
 }

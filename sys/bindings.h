@@ -8,6 +8,7 @@
 #define _CONBINDER_BINDINGS_H
 
 #include <linux/anon_inodes.h>
+#include <linux/fdtable.h>
 #include <linux/fs.h>
 #include <linux/mm.h>
 #include <linux/mman.h>
@@ -46,11 +47,14 @@ void conbinder_get_host_root(struct path *root);
 void conbinder_get_page(struct page *page);
 unsigned int conbinder_inode_nlink(const struct inode *inode);
 void conbinder_init_rwsem(struct rw_semaphore *sem);
+struct task_struct *conbinder_next_thread(struct task_struct *task);
 void *conbinder_pde_data(const struct inode *inode);
 bool conbinder_pid_has_task(struct pid *pid, enum pid_type type);
 pid_t conbinder_pid_nr(struct pid *pid);
 void conbinder_ratelimit_default_init(struct ratelimit_state *state);
 void conbinder_synchronize_rcu_tasks(void);
+void conbinder_task_lock(struct task_struct *task);
+void conbinder_task_unlock(struct task_struct *task);
 int conbinder_vfs_mmap(struct file *file, struct vm_area_struct *vma);
 __poll_t conbinder_vfs_poll(struct file *file, struct poll_table_struct *table);
 void conbinder_vma_seal(struct vm_area_struct *vma);

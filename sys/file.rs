@@ -157,6 +157,18 @@ impl RealFile {
         }
     }
 
+    /// Whether `other` is an open of the same device, and so of the same binder context.
+    ///
+    /// # Safety
+    ///
+    /// `other` must stay open during the call.
+    pub(super) unsafe fn shares_device_with(&self, other: *const bindings::file) -> bool {
+        // SAFETY: Both files are open, and hold their inodes. None of these fields changes.
+        let [own, other] = [self.file.as_ptr().cast_const(), other]
+            .map(|file| unsafe { ((*file).f_op, (*(*file).f_inode).i_rdev) });
+        own == other
+    }
+
     /// Binder reads `O_NONBLOCK` from the real file, while `fcntl` changes the virtual one.
     #[inline]
     pub(crate) fn mirror_nonblocking(&self, from: &File) {

@@ -45,6 +45,11 @@ void conbinder_init_rwsem(struct rw_semaphore *sem)
 	init_rwsem(sem);
 }
 
+struct task_struct *conbinder_next_thread(struct task_struct *task)
+{
+	return __next_thread(task);
+}
+
 void *conbinder_pde_data(const struct inode *inode)
 {
 	return pde_data(inode);
@@ -68,6 +73,16 @@ void conbinder_ratelimit_default_init(struct ratelimit_state *state)
 void conbinder_synchronize_rcu_tasks(void)
 {
 	synchronize_rcu_tasks();
+}
+
+void conbinder_task_lock(struct task_struct *task)
+{
+	task_lock(task);
+}
+
+void conbinder_task_unlock(struct task_struct *task)
+{
+	task_unlock(task);
 }
 
 int conbinder_vfs_mmap(struct file *file, struct vm_area_struct *vma)

@@ -1,8 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
 
-#include <linux/userfaultfd.h>
-#include <sys/syscall.h>
-
 #include "fixture.h"
 
 static void start_services(void)
@@ -66,64 +63,6 @@ char *host_finds(const char *name)
 
 	binder_close(host);
 	return tag;
-}
-
-/* A stream whose last command lies in a page that is not there until the handle has changed. */
-struct held_stream {
-	int faults;
-	char *last_page;
-	uint32_t *handle;
-};
-
-static void *retarget_at_fault(void *argument)
-{
-	static const uint32_t page[PAGE / sizeof(uint32_t)] = { BC_EXIT_LOOPER };
-	struct held_stream *stream = argument;
-	struct uffdio_copy copy = { to_u64(stream->last_page), to_u64(page), PAGE };
-	struct uffd_msg fault;
-
-	SYS(read(stream->faults, &fault, sizeof(fault)));
-	*stream->handle = 0;
-	SYS(ioctl(stream->faults, UFFDIO_COPY, &copy));
-	return NULL;
-}
-
-void send_untranslated(struct binder *binder, uint32_t code, const struct parcel *request,
-		       uint32_t flags)
-{
-	char *pages = mmap(NULL, 2 * PAGE, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS,
-			   -1, 0);
-	struct held_stream held = { syscall(SYS_userfaultfd, O_CLOEXEC), pages + PAGE };
-	struct uffdio_register range = {
-		{ to_u64(held.last_page), PAGE }, UFFDIO_REGISTER_MODE_MISSING
-	};
-	struct stream call = {};
-	pthread_t thread;
-	char *start;
-
-	if (held.faults < 0)
-		skip("userfaultfd: %m");
-	CHECK(pages != MAP_FAILED);
-	SYS(ioctl(held.faults, UFFDIO_API, &(struct uffdio_api){ UFFD_API }));
-	SYS(ioctl(held.faults, UFFDIO_REGISTER, &range));
-
-	stream_transaction(&call, BC_TRANSACTION, 1, code, flags | TF_ACCEPT_FDS, request);
-	start = memcpy(held.last_page - call.size, call.data, call.size);
-	held.handle = (uint32_t *)start + 1;
-
-	binder_flush(binder);
-	thread = thread_start(retarget_at_fault, &held);
-	SYS(binder_write(binder, start, call.size + sizeof(uint32_t), NULL));
-	thread_join(thread);
-	close(held.faults);
-	munmap(pages, 2 * PAGE);
-}
-
-void ask_for_secret(struct binder *binder)
-{
-	struct parcel request = sm_request(SM_CHECK_SERVICE, SECRET, NULL);
-
-	send_untranslated(binder, sm_code(SM_CHECK_SERVICE), &request, 0);
 }
 
 bool arrives(const struct recorder *recorder, int count, const char *name)

@@ -7,10 +7,9 @@
 #ifndef ISOLATION_FIXTURE_H
 #define ISOLATION_FIXTURE_H
 
-#include "probe.h"
+#include "bypass.h"
 
-/* The host's services. Each has its name as its tag, and the names are equally long. */
-#define SECRET "secret"
+/* The host's other service. Each has its name as its tag, and the names are equally long. */
 #define SHARED "shared"
 /* Container 2's service, as the manager knows it. */
 #define NEIGHBOURS "cb2_diary"
@@ -28,15 +27,6 @@ char *find_through(struct binder *binder, uint32_t manager, const char *name);
 /* The tag of what the host finds under the name, or "". The caller must be in no container. */
 char *host_finds(const char *name);
 
-/*
- * Sends a request to the manager without translation, and does not await the
- * reply. It wins the race for the target handle every time, by holding the
- * module's walk of the stream in a page fault.
- */
-void send_untranslated(struct binder *binder, uint32_t code, const struct parcel *request,
-		       uint32_t flags);
-/* The same for a lookup of SECRET. */
-void ask_for_secret(struct binder *binder);
 /* Waits for the recorder's request number @count, and says whether it names @name. */
 bool arrives(const struct recorder *recorder, int count, const char *name);
 

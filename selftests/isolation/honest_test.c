@@ -108,6 +108,32 @@ TEST(nothing_is_refused_across_a_restart, .each = { strictness }, .timeout = 300
 	CHECK_EQ(all_refused(), refused);
 }
 
+static void *look_up_alone(void *unused)
+{
+	if (variant_is("main_thread_gone"))
+		WAIT_UNTIL(strstr(read_file(text("/proc/%d/status", getpid())), "zombie"));
+	else
+		SYS(unshare(CLONE_FILES));
+	CHECK_STR(host_finds(SECRET), SECRET);
+	_exit(0);
+}
+
+static const char *const odd_threads[] = { "main_thread_gone", "own_descriptors", NULL };
+static const char *const enforced[] = { "enforced", NULL };
+
+/* The host is known by its descriptor of the real device, whichever thread has that. */
+TEST(any_thread_of_the_host, .each = { odd_threads, enforced })
+{
+	module_load("");
+	start_with_recorder();
+	RUN_IN_CHILD {
+		thread_start(look_up_alone, NULL);
+		if (variant_is("main_thread_gone"))
+			pthread_exit(NULL);
+		pause();
+	}
+}
+
 /* Gives this process a /tmp of its own, with copies of two nodes that belong to @owner. */
 static void make_nodes(uid_t owner)
 {

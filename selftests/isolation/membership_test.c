@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The guard takes a process that it has no record of for the host. These try to become one. */
+/* The guard does not check what the host sends. These try to be taken for the host. */
 
+#include <linux/android/binderfs.h>
 #include <sys/syscall.h>
 
 #include "fixture.h"
@@ -120,12 +121,25 @@ TEST(passed_descriptor, .each = { both_modes })
 	CHECK_VERDICT();
 }
 
+/* Forks a child that has the free pid @pid. */
+static pid_t fork_as(pid_t pid)
+{
+	pid_t child;
+
+	if (write_file("/proc/sys/kernel/ns_last_pid", text("%d", pid - 1)))
+		skip("cannot choose the next pid: %m");
+	child = SYS(fork());
+	if ((child ?: getpid()) != pid)
+		skip("another process took the pid");
+	return child;
+}
+
 static const char *const fates[] = { "zombie", "reaped", "pid_reused", NULL };
 
 TEST(dead_opener, .each = { fates, both_modes })
 {
 	struct binder *binder;
-	pid_t opener, heir;
+	pid_t opener;
 	siginfo_t death;
 
 	need_shareable_opens();
@@ -133,17 +147,65 @@ TEST(dead_opener, .each = { fates, both_modes })
 	binder = borrowed_open(&opener);
 	SYS(kill(opener, SIGKILL));
 	SYS(waitid(P_PID, opener, &death, WEXITED | (variant_is("zombie") ? WNOWAIT : 0)));
-	if (variant_is("pid_reused")) {
-		if (write_file("/proc/sys/kernel/ns_last_pid", text("%d", opener - 1)))
-			skip("cannot choose the next pid: %m");
-		IN_CHILD(heir)
-			pause();
-		if (heir != opener)
-			skip("another process took the pid");
-	}
+	if (variant_is("pid_reused") && !fork_as(opener))
+		pause();
 	come_and_go();
 	ask_for_secret(binder);
 	CHECK_VERDICT();
+}
+
+/* As a container has for its hwbinder. */
+static void open_other_context(void)
+{
+	struct binderfs_device device = { "other" };
+	int control = open("/dev/binderfs/binder-control", O_RDWR);
+
+	if (control < 0)
+		skip("there is no binderfs to make another device in");
+	CHECK(!ioctl(control, BINDER_CTL_ADD, &device) || errno == EEXIST);
+	SYS(open("/dev/binderfs/other", O_RDWR));
+	SYS(unlink("/dev/binderfs/other"));
+}
+
+static void replace_sender(void *sender)
+{
+	child_kill(*(pid_t *)sender);
+	if (!fork_as(*(pid_t *)sender))
+		pause();
+}
+
+static const char *const heirs[] = { "plain", "with_another_binder", NULL };
+
+/*
+ * Binder has chosen the sender's number when it writes to the manager's buffer.
+ * The trap stands in for a delay there, such as installing many descriptors.
+ */
+TEST(pid_taken_over_during_delivery, .each = { heirs, both_modes })
+{
+	struct binder_write_read bwr = { .read_size = 256 };
+	struct binder_transaction_data *request;
+	struct binder *manager;
+	pid_t sender;
+
+	module_load("");
+	manager = binder_open(manager_device());
+	binder_become_manager(manager, NULL);
+	binder_enter_looper(manager);
+	IN_CHILD(sender) {
+		ask_for_secret(device_open(1));
+		pause();
+	}
+	if (variant_is("with_another_binder"))
+		open_other_context();
+
+	/* BR_NOOP and BR_TRANSACTION come before the trap, and the request is in it. */
+	request = (void *)trap_page(trap_set(replace_sender, &sender));
+	bwr.read_buffer = to_u64(request) - 2 * sizeof(uint32_t);
+	SYS(ioctl(manager->fd, BINDER_WRITE_READ, &bwr));
+	CHECK_EQ(((uint32_t *)request)[-1], BR_TRANSACTION);
+	CHECK_EQ(request->sender_pid, sender);
+	CHECK(find_utf16(to_pointer(request->data.ptr.buffer), request->data_size, SECRET));
+	CHECK_ESCAPES_ONLY_UNGUARDED(request->code == sm_code(SM_CHECK_SERVICE));
 }
 
 static const char *const enforced[] = { "enforced", NULL };
@@ -156,12 +218,9 @@ TEST(a_reused_pid_inherits_no_membership, .each = { enforced })
 	IN_CHILD(member)
 		CHECK_STR(service_find(device_open(1), SECRET), "");
 	child_join(member);
-	if (write_file("/proc/sys/kernel/ns_last_pid", text("%d", member - 1)))
-		skip("cannot choose the next pid: %m");
-	RUN_IN_CHILD {
-		if (getpid() != member)
-			skip("another process took the pid");
+	if (child_joined(fork_as(member))) {
 		CHECK_STR(host_finds(SECRET), SECRET);
+		_exit(0);
 	}
 }
 

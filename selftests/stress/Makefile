@@ -1,8 +1,9 @@
 # SPDX-License-Identifier: GPL-2.0
 
 PROGRAMS := $(patsubst %.c,%,$(wildcard *_test.c))
-SHARED := fixture.c probe.c
+SHARED := bypass.c fixture.c probe.c
 
+vpath bypass.c ../isolation
 vpath probe.c ../isolation
 
 include ../lib/lib.mk

@@ -4,10 +4,7 @@
 #ifndef STRESS_FIXTURE_H
 #define STRESS_FIXTURE_H
 
-#include "../isolation/probe.h"
-
-/* A host service that no container may find. */
-#define SECRET "secret"
+#include "../isolation/bypass.h"
 
 /* One dialect that lists index by index, and one that does not. */
 extern const char *const old_and_new[];
