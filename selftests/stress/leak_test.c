@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Asks kmemleak about everything since the boot, with the module unloaded. */
+/* Asks the kernel's checkers about everything since the boot. Other suites end with it too. */
 
 #include "fixture.h"
 
 #define KMEMLEAK "/sys/kernel/debug/kmemleak"
+#define LOCKDEP "/proc/lockdep_stats"
 /* kmemleak reports no object that is younger. */
 #define MIN_AGE_SECONDS 5
 
@@ -24,4 +25,17 @@ TEST(kmemleak_finds_nothing, .timeout = 1800)
 		note("%s", report);
 		FAIL("kmemleak found unreferenced objects");
 	}
+}
+
+/* Lockdep turns itself off at its first report, and when it runs out of room. */
+TEST(lockdep_watched_to_the_end)
+{
+	const char *line;
+	int enabled;
+
+	if (!exists(LOCKDEP))
+		skip("the kernel has no lockdep");
+	line = strstr(read_file(LOCKDEP), " debug_locks:");
+	CHECK(line && sscanf(line, " debug_locks: %d", &enabled) == 1);
+	CHECK_EQ(enabled, 1);
 }

@@ -1,74 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
-/*
- * Each operation runs again and again, with its first allocation or user copy
- * failing, then its second, and so on. It must fail cleanly or give the right
- * answer, and then work. Binder's own allocations and copies take their turns too.
- */
+/* Fault injection on /dev/binderN. Binder's own allocations and copies take their turns too. */
 
-#include <sys/syscall.h>
-
-#include "fixture.h"
-
-#define FAIL_NTH "/proc/thread-self/fail-nth"
-
-static struct {
-	bool injected, failed;
-} *attempt;
-
-static int nth, fail_nth;
-
-static void arm(void)
-{
-	fail_nth = SYS(open(FAIL_NTH, O_RDWR));
-	SYS(dprintf(fail_nth, "%d", nth));
-}
-
-/* Takes the result of the operation, and passes it on with its errno. */
-static bool disarm(bool succeeded)
-{
-	int error = errno;
-	char left[16] = "";
-
-	/* These two copy as well, so either may be the one that fails. */
-	attempt->injected = pread(fail_nth, left, sizeof(left) - 1, 0) > 0 && !atoi(left);
-	while (write(fail_nth, "0", 1) < 0)
-		;
-	attempt->failed = !succeeded;
-	CHECK(succeeded || attempt->injected);
-	errno = error;
-	return succeeded;
-}
-
-#define WITH_FAULT(succeeds) (arm(), disarm(succeeds))
-
-static void set_up_injection(void)
-{
-	static const char *const knobs[][2] = {
-		{ "failslab/ignore-gfp-wait", "N" }, { "failslab/verbose", "0" },
-		{ "fail_page_alloc/ignore-gfp-wait", "N" }, { "fail_page_alloc/verbose", "0" },
-		{ "fail_page_alloc/ignore-gfp-highmem", "N" }, { "fail_page_alloc/min-order", "0" },
-		{ "fail_usercopy/verbose", "0" },
-	};
-
-	for (int i = 0; i < ARRAY_SIZE(knobs); i++)
-		if (write_file(text("/sys/kernel/debug/%s", knobs[i][0]), knobs[i][1]))
-			skip("the kernel has no fault injection: %s: %m", knobs[i][0]);
-}
-
-static void fail_each_in_turn(void (*operation)(void))
-{
-	int failures = 0;
-
-	attempt = shared_memory(sizeof(*attempt));
-	for (nth = 1; nth == 1 || attempt->injected; nth++) {
-		context("fault %d", nth);
-		RUN_IN_CHILD
-			operation();
-		failures += attempt->failed;
-	}
-	note("%d faults, of which %d failed the operation", nth - 2, failures);
-	CHECK(failures);
-}
+#include "injection.h"
 
 /* Unlike the library it survives an errno. Returns the first reply, call or failure, or zeroes. */
 static struct message exchange(struct binder *binder)
@@ -108,7 +41,7 @@ static struct recorder *recorder;
 
 static void start(const char *dialect_name)
 {
-	set_up_injection();
+	injection_set_up();
 	module_load(text("dialect=%s", dialect_name));
 	recorder = recorder_start(manager_device());
 }
@@ -175,6 +108,20 @@ static void add(void)
 	check_still_works(binder);
 }
 
+/* Too long for one piece, with an edited list to free on the way. */
+static void send_long_stream(void)
+{
+	struct binder *binder = device_open(1);
+	struct message list = sm_transact(binder, SM_LIST_SERVICES, NULL, NULL), reply;
+
+	binder_free(binder, &list);
+	for (int i = 0; i < 130; i++)
+		stream_command(&binder->out, BC_EXIT_LOOPER, NULL);
+	if (call_with_fault(binder, SM_CHECK_SERVICE, SECRET, &reply))
+		CHECK_EQ(sm_lookup_result(binder, SM_CHECK_SERVICE, &reply), 0);
+	check_still_works(binder);
+}
+
 static void list(void)
 {
 	struct binder *binder = device_open(1);
@@ -224,6 +171,18 @@ static void freeze(void)
 	SYS(ioctl(binder->fd, BINDER_FREEZE, &thaw));
 }
 
+static void use_small_ioctls(void)
+{
+	struct binder *binder = device_open(1);
+	struct flat_binder_object manager = {};
+	int id = 0;
+
+	if (WITH_FAULT(!ioctl(binder->fd, CONBINDER_GET_CURRENT_CONTAINER, &id) &&
+		       !ioctl(binder->fd, BINDER_SET_CONTEXT_MGR_EXT, &manager)))
+		CHECK_EQ(id, 1);
+	check_still_works(binder);
+}
+
 static const struct {
 	const char *name, *dialect;
 	void (*run)(void);
@@ -232,12 +191,13 @@ static const struct {
 	{ "list", "16", list }, { "free_list", "16", free_list },
 	{ "notification", "16", be_notified },
 	{ "freeze", "16", freeze }, { "list_by_index", "10", list },
-	{ "long_name", "16", look_up_long_name },
+	{ "long_name", "16", look_up_long_name }, { "long_stream", "16", send_long_stream },
+	{ "small_ioctls", "16", use_small_ioctls },
 };
 
 static const char *const client_operation_names[] = {
 	"open", "look_up", "add", "list", "free_list", "notification", "freeze", "list_by_index",
-	"long_name", NULL
+	"long_name", "long_stream", "small_ioctls", NULL
 };
 
 TEST(client, .each = { client_operation_names }, .timeout = 1800)
@@ -268,7 +228,7 @@ static void get_exception(void)
 
 	stream_transaction(&binder->out, BC_TRANSACTION, 0, sm_code(SM_TRY_UNREGISTER_SERVICE), 0,
 			   &request);
-	if (WITH_FAULT((reply = exchange(binder)).command == BR_REPLY) && !attempt->injected) {
+	if (WITH_FAULT((reply = exchange(binder)).command == BR_REPLY) && !fault_was_injected()) {
 		CHECK(find_utf16(message_data(&reply), reply.tr.data_size, "absent"));
 		CHECK(!find_utf16(message_data(&reply), reply.tr.data_size, "cb1_"));
 	}
@@ -285,7 +245,7 @@ static int32_t quote_name(struct object *self, struct binder *binder, struct mes
 
 TEST(exception, .timeout = 1800)
 {
-	set_up_injection();
+	injection_set_up();
 	module_load("");
 	manager_start(&(struct object){ SM_DESCRIPTOR, quote_name });
 	fail_each_in_turn(get_exception);
@@ -317,101 +277,53 @@ static void guard_a_list(void)
 	}
 	CHECK(is_readable(binder->fd, 60000));
 
-	arm();
+	fault_arm();
 	call = exchange(binder);
 	sent = call.command == BR_TRANSACTION && call.tr.code == sm_code(SM_LIST_SERVICES);
 	stream_transaction(&binder->out, BC_REPLY, 0, 0, 0, &names);
-	disarm(sent && !binder_write(binder, binder->out.data, binder->out.size, NULL));
+	fault_disarm(sent && !binder_write(binder, binder->out.data, binder->out.size, NULL));
 	binder_close(binder);
 	child_join(client);
 }
 
 TEST(guard, .each = { old_and_new }, .timeout = 1800)
 {
-	set_up_injection();
+	injection_set_up();
 	module_load(text("dialect=%s", variant(0)));
 	fail_each_in_turn(guard_a_list);
 }
 
-static void write_whitelist(void)
+/* Whichever step fails, the manager must not be left with a request that it would carry out. */
+static void guard_a_foreign_name(void)
 {
-	static const char entries[] = "!old one two@3:ro\n";
-	int fd;
+	struct binder *binder = device_open(0);
+	struct binder_write_read bwr = {
+		.read_size = sizeof(binder->in), .read_buffer = to_u64(binder->in),
+	};
+	struct binder_transaction_data *request = (void *)binder->in + 2 * sizeof(uint32_t);
+	pid_t client;
+	bool read;
 
-	whitelist_add("!* old");
-	if (WITH_FAULT((fd = open(WHITELIST, O_WRONLY)) >= 0 &&
-		       write(fd, entries, strlen(entries)) > 0))
-		CHECK_STR(whitelist_read(), "one\ntwo@3:ro\n");
-	else
-		CHECK_STR(whitelist_read(), "old\n");
-}
-
-static void read_status(void)
-{
-	char start[9] = "";
-	int fd;
-
-	if (WITH_FAULT((fd = open(STATUS, O_RDONLY)) >= 0 &&
-		       read(fd, start, sizeof(start) - 1) > 0))
-		CHECK_STR(start, "backing:");
-}
-
-static void use_stack(void)
-{
-	struct container_stack stack;
-	int fd;
-
-	if (WITH_FAULT((fd = open(CONTAINER_DEVICE, O_RDWR)) >= 0 &&
-		       container_ioctl(fd, CONTAINER_REGISTER, 5) >= 0 &&
-		       container_ioctl(fd, CONTAINER_SET_FRONT_ID, 5) >= 0 &&
-		       container_ioctl(fd, CONTAINER_GET_STACK_POS, 5) == 1 &&
-		       !ioctl(fd, CONTAINER_GET_STACK, &stack)))
-		CHECK(stack.count == 2 && stack.ids[1] == 5);
-	container_request(CONTAINER_UNREGISTER, 5);
-}
-
-static void create_device(void)
-{
-	int fd = SYS(open(CONTAINER_DEVICE, O_RDWR));
-
-	if (!WITH_FAULT(container_ioctl(fd, CONTAINER_CREATE_DEVICE, 50) >= 0)) {
-		CHECK(!exists(device_path(50)) && !status_value("container 50"));
-		SYS(container_ioctl(fd, CONTAINER_CREATE_DEVICE, 50));
+	binder_become_manager(binder, NULL);
+	binder_enter_looper(binder);
+	IN_CHILD(client) {
+		close(binder->fd);
+		ask_for_secret(device_open(1));
+		pause();
 	}
-	SYS(container_ioctl(fd, CONTAINER_DESTROY_DEVICE, 50));
+	CHECK(is_readable(binder->fd, 60000));
+
+	read = WITH_FAULT(!ioctl(binder->fd, BINDER_WRITE_READ, &bwr));
+	if (bwr.read_consumed > sizeof(uint32_t))
+		CHECK_OP(request->code, !=, sm_code(SM_CHECK_SERVICE));
+	if (!fault_was_injected())
+		CHECK(read && bwr.read_consumed >= 2 * sizeof(uint32_t) + sizeof(*request));
+	child_kill(client);
 }
 
-static int module_file;
-
-static void load(void)
+TEST(refusal, .timeout = 1800)
 {
-	if (WITH_FAULT(!syscall(SYS_finit_module, module_file, "devices=1", 0)))
-		CHECK(exists(STATUS) && exists(device_path(1)) && exists(CONTAINER_DEVICE));
-	module_unload();
-	CHECK(!exists("/proc/conbinder") && !exists(device_path(0)) && !exists(CONTAINER_DEVICE));
+	injection_set_up();
+	module_load("");
+	fail_each_in_turn(guard_a_foreign_name);
 }
-
-TEST(loading, .timeout = 3600)
-{
-	set_up_injection();
-	module_unload();
-	/* A copy, so that no fault falls on reading the file. */
-	module_file = SYS(memfd_create("module", 0));
-	CHECK_EQ(shell("cat \"$(modinfo -n conbinder)\" >/proc/self/fd/%d", module_file), 0);
-	module_file = SYS(open(text("/proc/self/fd/%d", module_file), O_RDONLY));
-	fail_each_in_turn(load);
-}
-
-#define HOST_TEST(name, operation)		\
-	TEST(name, .timeout = 1800)		\
-	{					\
-		set_up_injection();		\
-		module_load("");		\
-		fail_each_in_turn(operation);	\
-		await_no_containers();		\
-	}
-
-HOST_TEST(whitelist, write_whitelist)
-HOST_TEST(status, read_status)
-HOST_TEST(stack, use_stack)
-HOST_TEST(new_device, create_device)

@@ -1,0 +1,82 @@
+// SPDX-License-Identifier: GPL-2.0
+
+#include "injection.h"
+
+#define FAIL_NTH "/proc/thread-self/fail-nth"
+/* MODULES_VADDR of x86-64, without KASLR. */
+#define MODULES_START "0xffffffffa0000000"
+
+static struct {
+	bool injected, failed;
+} *attempt;
+
+static int nth, fail_nth;
+
+static void set_knob(const char *injector, const char *knob, const char *value)
+{
+	if (write_file(text("/sys/kernel/debug/%s/%s", injector, knob), value))
+		skip("the kernel has no fault injection: %s/%s: %m", injector, knob);
+}
+
+static void set_for_all(const char *knob, const char *value)
+{
+	set_knob("failslab", knob, value);
+	set_knob("fail_page_alloc", knob, value);
+	set_knob("fail_usercopy", knob, value);
+}
+
+void injection_set_up(void)
+{
+	set_for_all("verbose", "0");
+	set_for_all("require-start", "0");
+	set_knob("failslab", "ignore-gfp-wait", "N");
+	set_knob("fail_page_alloc", "ignore-gfp-wait", "N");
+	set_knob("fail_page_alloc", "ignore-gfp-highmem", "N");
+	set_knob("fail_page_alloc", "min-order", "0");
+}
+
+void injection_only_in_modules(void)
+{
+	set_for_all("require-start", MODULES_START);
+}
+
+void fail_each_in_turn(void (*operation)(void))
+{
+	int failures = 0;
+
+	attempt = shared_memory(sizeof(*attempt));
+	for (nth = 1; nth == 1 || attempt->injected; nth++) {
+		context("fault %d", nth);
+		RUN_IN_CHILD
+			operation();
+		failures += attempt->failed;
+	}
+	note("%d faults, of which %d failed the operation", nth - 2, failures);
+	CHECK(failures);
+}
+
+void fault_arm(void)
+{
+	fail_nth = SYS(open(FAIL_NTH, O_RDWR));
+	SYS(dprintf(fail_nth, "%d", nth));
+}
+
+bool fault_disarm(bool succeeded)
+{
+	int error = errno;
+	char left[16] = "";
+
+	/* These two copy as well, so either may be the one that fails. */
+	attempt->injected = pread(fail_nth, left, sizeof(left) - 1, 0) > 0 && !atoi(left);
+	while (write(fail_nth, "0", 1) < 0)
+		;
+	attempt->failed = !succeeded;
+	CHECK(succeeded || attempt->injected);
+	errno = error;
+	return succeeded;
+}
+
+bool fault_was_injected(void)
+{
+	return attempt->injected;
+}
