@@ -3,13 +3,15 @@
 
 selftests := $(dir $(lastword $(MAKEFILE_LIST)))
 
+TEST_JOBS ?= 2
+
 .PHONY: test test-all lint demo demo-bridge bench
 
 test:
 	@$(selftests)run
 
 test-all:
-	@$(selftests)run --all
+	@$(selftests)run --all --jobs $(TEST_JOBS)
 
 lint:
 	@$(selftests)lint

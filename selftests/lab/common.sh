@@ -24,6 +24,13 @@ die() {
 ((EUID == 0)) || die "the lab needs root, to mount and enter its Debian root"
 mkdir -p "$CACHE"/{locks,logs}
 
+# must WHAT COMMAND...: counts a failure of COMMAND as a failed test.
+must() {
+	"${@:2}" && return
+	printf '\nnot ok - %s: status %d\n' "$1" $?
+	return 1
+}
+
 # uncommented FILE...: the lines that are neither blank nor a comment.
 uncommented() { sed -E '/^\s*(#|$)/d' "$@" </dev/null; }
 
