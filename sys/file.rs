@@ -163,10 +163,11 @@ impl RealFile {
     ///
     /// `other` must stay open during the call.
     pub(super) unsafe fn shares_device_with(&self, other: *const bindings::file) -> bool {
-        // SAFETY: Both files are open, and hold their inodes. None of these fields changes.
-        let [own, other] = [self.file.as_ptr().cast_const(), other]
-            .map(|file| unsafe { ((*file).f_op, (*(*file).f_inode).i_rdev) });
-        own == other
+        let device = |file: *const bindings::file| {
+            // SAFETY: Both files are open, and hold their inodes. None of these fields changes.
+            unsafe { ((*file).f_op, (*(*file).f_inode).i_rdev) }
+        };
+        device(self.file.as_ptr()) == device(other)
     }
 
     /// Binder reads `O_NONBLOCK` from the real file, while `fcntl` changes the virtual one.
