@@ -4,6 +4,7 @@
 #include "fixture.h"
 
 #define KMEMLEAK "/sys/kernel/debug/kmemleak"
+#define SHEAF_CAPACITY "/sys/kernel/slab/kmalloc-cg-64/sheaf_capacity"
 #define LOCKDEP "/proc/lockdep_stats"
 /* kmemleak reports no object that is younger. */
 #define MIN_AGE_SECONDS 5
@@ -14,6 +15,9 @@ TEST(kmemleak_finds_nothing, .timeout = 1800)
 
 	if (!exists(KMEMLEAK))
 		skip("the kernel has no kmemleak");
+	/* A sheaf keeps the addresses that it has handed out, which pass for references. */
+	if (exists(SHEAF_CAPACITY) && atoi(read_file(SHEAF_CAPACITY)))
+		FAIL("the slab's sheaves would hide recent leaks; boot with slab_debug=P");
 	if (!module_is_builtin())
 		module_unload();
 	sleep(MIN_AGE_SECONDS + 1);
