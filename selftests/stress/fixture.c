@@ -4,6 +4,8 @@
 
 #include "fixture.h"
 
+#define CGROUP "/sys/fs/cgroup/conbinder-test"
+
 const char *const old_and_new[] = { "10", "16", NULL };
 
 static __thread unsigned short random_state[3];
@@ -98,4 +100,25 @@ struct slab_use slab_use(const char *glob)
 	free(caches);
 	CHECK(use.objects);
 	return use;
+}
+
+void run_in_cgroup(void (*job)(void))
+{
+	if (write_file("/sys/fs/cgroup/cgroup.subtree_control", "+memory"))
+		skip("there is no memory controller: %m");
+	rmdir(CGROUP);
+	SYS(mkdir(CGROUP, 0755));
+	RUN_IN_CHILD {
+		SYS(write_file(CGROUP "/cgroup.procs", "0"));
+		job();
+	}
+	WAIT_UNTIL(!rmdir(CGROUP));
+}
+
+long charged(const char *kind)
+{
+	char *found = strstr(text("\n%s", read_file(CGROUP "/memory.stat")), text("\n%s ", kind));
+
+	CHECK(found);
+	return atol(found + 1 + strlen(kind));
 }

@@ -34,4 +34,9 @@ struct slab_use {
 /* What is allocated from the kernel's caches whose names match @glob, once they are shrunk. */
 struct slab_use slab_use(const char *glob);
 
+/* Runs @job in a child, in a new memory cgroup. */
+void run_in_cgroup(void (*job)(void));
+/* The bytes charged to that cgroup, by a @kind of its memory.stat. */
+long charged(const char *kind);
+
 #endif

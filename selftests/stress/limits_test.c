@@ -11,35 +11,12 @@
 #define LOG_BURST 10
 #define LOG_INTERVAL (5 * NSEC_PER_SEC)
 
-#define CGROUP "/sys/fs/cgroup/conbinder-test"
 #define UNCHARGED_CACHES "kmalloc-!(cg-*)"
 
 static struct recorder *start(void)
 {
 	module_load("");
 	return recorder_start(manager_device());
-}
-
-/* Runs @job in a child, in a new memory cgroup. */
-static void run_in_cgroup(void (*job)(void))
-{
-	if (write_file("/sys/fs/cgroup/cgroup.subtree_control", "+memory"))
-		skip("there is no memory controller: %m");
-	rmdir(CGROUP);
-	SYS(mkdir(CGROUP, 0755));
-	RUN_IN_CHILD {
-		SYS(write_file(CGROUP "/cgroup.procs", "0"));
-		job();
-	}
-	WAIT_UNTIL(!rmdir(CGROUP));
-}
-
-static long charged(const char *kind)
-{
-	char *found = strstr(text("\n%s", read_file(CGROUP "/memory.stat")), text("\n%s ", kind));
-
-	CHECK(found);
-	return atol(found + 1 + strlen(kind));
 }
 
 #define OPENS 600

@@ -40,44 +40,64 @@ static long module_references(void)
 	return module_is_builtin() ? 0 : atol(read_file("/sys/module/conbinder/refcnt"));
 }
 
-/* The control: the measure does show one small object left by each restart. */
-static void check_measure_sees(long objects, long tolerance)
+/* Whole pages, such as the sealed one, which neither the caches nor kmemleak show. */
+static long kernel_pages(void)
 {
-	struct slab_use before = slab_use(CACHES);
+	return (charged("kernel") - charged("slab")) / PAGE;
+}
+
+/* The control: the measures do show one small object, or one page, left by each restart. */
+static void check_measures_see(long count, long tolerance)
+{
+	long objects = slab_use(CACHES).objects, pages = kernel_pages();
 
 	RUN_IN_CHILD {
-		SYS(setrlimit(RLIMIT_NOFILE, &(struct rlimit){ 2 * objects, 2 * objects }));
+		int ends[2];
+
+		SYS(setrlimit(RLIMIT_NOFILE, &(struct rlimit){ 2 * count, 2 * count }));
 		/* Each is a file and a context. */
-		for (long i = 0; i < objects / 2; i++)
+		for (long i = 0; i < count / 2; i++)
 			SYS(eventfd(0, 0));
-		CHECK_OP(slab_use(CACHES).objects - before.objects, >, tolerance);
+		CHECK_OP(slab_use(CACHES).objects - objects, >, tolerance);
+
+		SYS(pipe(ends));
+		SYS(fcntl(ends[1], F_SETPIPE_SZ, count * PAGE));
+		SYS(write(ends[1], zeroed(count * PAGE), count * PAGE));
+		CHECK_OP(kernel_pages() - pages, >, tolerance);
 	}
 }
 
-static const char *const enforced[] = { "enforced", NULL };
-
-TEST(restarts, .each = { enforced }, .timeout = 3600)
+static void restart_many_times(void)
 {
-	long restarts = setting("RESTARTS", 1000), tolerance = MAX(restarts / 2, 200), references;
+	long restarts = setting("RESTARTS", 1000), tolerance = MAX(restarts / 2, 200);
+	long references = module_references(), pages_before, pages;
 	struct slab_use before, after;
 	sem_t *ready = event_new();
 
-	module_load("");
-	hub_start(manager_device());
-	references = module_references();
 	/* The manager's threads and its scratch memory come with the first requests. */
 	for (int i = 0; i < 20; i++)
 		live_once(ready);
 	await_no_containers();
 	before = slab_use(CACHES);
+	pages_before = kernel_pages();
 
 	for (long i = 0; i < restarts; i++)
 		live_once(ready);
 	await_no_containers();
 	/* Some of it is freed by RCU or by a work item. */
 	WAIT_UNTIL((after = slab_use(CACHES)).objects - before.objects < tolerance);
-	note("%ld restarts: %+ld objects, %+ld bytes", restarts, after.objects - before.objects,
-	     after.bytes - before.bytes);
+	WAIT_UNTIL((pages = kernel_pages()) - pages_before < tolerance);
+	note("%ld restarts: %+ld objects, %+ld bytes, %+ld pages", restarts,
+	     after.objects - before.objects, after.bytes - before.bytes, pages - pages_before);
 	CHECK_OP(module_references(), <=, references + 1);
-	check_measure_sees(2 * tolerance, tolerance);
+	check_measures_see(2 * tolerance, tolerance);
+}
+
+static const char *const enforced[] = { "enforced", NULL };
+
+TEST(restarts, .each = { enforced }, .timeout = 3600)
+{
+	module_load("");
+	hub_start(manager_device());
+	run_in_cgroup(restart_many_times);
 }
