@@ -22,3 +22,11 @@ call() { conbinderctl run "$1" -- demo-service call "$2"; }
 install -m 755 "$(command -v conbinderctl)" "$SCRATCH/"
 chmod 755 "$SCRATCH"
 unprivileged() { setpriv --reuid 1000 --regid 1000 --clear-groups "$SCRATCH/conbinderctl" "$@"; }
+
+# A built-in driver still counts an earlier test's refusals, until the device is made anew.
+if module_is_built_in; then
+	for id in $(query '.containers[] | select(.id > 0 and .refused > 0) | .id' status); do
+		{ wait_for conbinderctl destroy "$id" && conbinderctl create "$id"; } ||
+			bail "make the device of container $id anew"
+	done
+fi
