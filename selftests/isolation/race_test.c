@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * A second thread changes a request between the translator's look at it and
- * binder's. RACED_REQUESTS sets how many are sent in each case.
+ * binder's. RACED_REQUESTS sets how many are sent in each round.
  */
 
 #include "fixture.h"
+
+#define MOST_ROUNDS 10
 
 struct race {
 	struct binder *binder;
@@ -128,18 +130,21 @@ static const char *const fields[] = { "handle", "code", "copied_name", "write_re
 
 TEST(race, .each = { fields, both_modes }, .timeout = 3600)
 {
-	long requests = setting("RACED_REQUESTS", 1500), sent = 0, leaks = 0, won;
+	long requests = setting("RACED_REQUESTS", 1500), sent = 0, leaks = 0, won = 0;
 	struct race *race = race_new();
 	long refused = status_count(1, "refused");
 
-	/* The control needs only one leak. */
-	for (; sent < requests && !leaks; sent++)
-		leaks += !strcmp(send_once(race), SECRET);
-	won = leaks + status_count(1, "refused") - refused;
+	/* On a busy machine the two CPUs may not run at the same time for a whole round. */
+	for (int round = 1; round <= MOST_ROUNDS && !won; round++) {
+		/* The control needs only one leak. */
+		for (; sent < round * requests && !leaks; sent++)
+			leaks += !strcmp(send_once(race), SECRET);
+		won = leaks + (variant_is("enforced") ? status_count(1, "refused") - refused : 0);
+	}
 	note("%ld requests, %ld passed the translator, %ld leaked", sent, won, leaks);
 	if (variant_is("enforced"))
 		CHECK_EQ(leaks, 0);
-	if (!won || (!leaks && !variant_is("enforced")))
+	if (!won)
 		skip("the second thread never won the race");
 }
 
