@@ -147,9 +147,43 @@ load_module() {
 unload_module() {
 	if module_is_built_in; then
 		echo '!*' >/proc/conbinder/sharedservices
+		reset_containers
 	elif [[ -d /sys/module/conbinder ]]; then
 		wait_for rmmod conbinder 2>/dev/null || rmmod conbinder
 	fi
+}
+
+# Sets `write_error`, and fails only while the device of the attribute $1 is open.
+write_unless_busy() {
+	write_error=$(LC_ALL=C && { echo "$2" >"$1"; } 2>&1)
+	[[ $write_error != *'Device or resource busy' ]]
+}
+
+# write_attribute FILE VALUE: a device stays open for a moment after its last user has died.
+write_attribute() {
+	local write_error
+	wait_for write_unless_busy "$1" "$2"
+	[[ -n $write_error ]] || return 0
+	note "cannot write '$2' to $1: ${write_error##*: }" >&2
+	return 1
+}
+
+# set_container ID host|own RELEASE
+set_container() {
+	local directory
+	directory=/sys/class/misc/$(</sys/module/conbinder/parameters/name)$1
+	write_attribute "$directory/dialect" "$3" && write_attribute "$directory/manager" "$2"
+}
+
+# Gives every container the attributes that it has after a load.
+reset_containers() {
+	local parameters=/sys/module/conbinder/parameters name dialect file directory
+	name=$(<$parameters/name) dialect=$(<$parameters/dialect)
+	for file in "/sys/class/misc/$name"[1-9]*/manager; do
+		directory=${file%/manager}
+		[[ -e $file && "$(<"$file") $(<"$directory/dialect")" != "host $dialect" ]] || continue
+		set_container "${directory##*/"$name"}" host "$dialect" || bail "reset $directory"
+	done
 }
 
 hub_answers() {
