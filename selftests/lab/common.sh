@@ -117,6 +117,18 @@ unpack_debs() {
 		for deb in *.deb; do dpkg-deb -x "$deb" . && rm "$deb"; done' "$@"
 }
 
+# apt_get_from DIRECTORY deb|deb-src SUITE ARGUMENT...: runs apt-get in DIRECTORY
+# with that Debian suite as its only source, leaving the root's lists alone.
+apt_get_from() (
+	options=(-o "Dir::Etc::SourceList=$1/sources.list" -o "Dir::State::Lists=$1/lists"
+		-o "Dir::Cache=$1" -o Acquire::Languages=none)
+	mkdir -p "$1/lists/partial"
+	echo "$2 $(<"$ROOT/etc/conbinder-mirror") $3 main" >"$1/sources.list"
+	cd "$1"
+	"$LAB/enter" apt-get "${options[@]}" update
+	"$LAB/enter" apt-get "${options[@]}" "${@:4}"
+)
+
 # source_version DIRECTORY: the version of the Linux source there.
 source_version() {
 	sed -nE '1,5s/^(VERSION|PATCHLEVEL|SUBLEVEL) = //p' "$1/Makefile" | paste -sd.
