@@ -293,7 +293,7 @@ BAD_INPUT_TEST(names_that_resemble_a_shared_one)
 	};
 
 	set_up();
-	whitelist_add("secret");
+	shares_add("secret");
 	for (int i = 0; i < ARRAY_SIZE(names); i++) {
 		struct parcel parcel = {};
 		struct message reply;

@@ -152,7 +152,7 @@ TEST(every_call, .each = { all_dialects, both_modes })
 	SYS(ioctl(SYS(open(CONTAINER_DEVICE, O_RDWR)), CONTAINER_GET_DIALECT, &reported));
 	CHECK_STR(reported.name, variant(0));
 
-	whitelist_add("power:ro");
+	shares_add("power:ro");
 	service_start(real_device(), "secret", "host");
 	service_start(device_path(2), "activity", "two");
 	service_start(real_device(), "power", "host");
@@ -162,8 +162,8 @@ TEST(every_call, .each = { all_dialects, both_modes })
 		check_results();
 
 	SYS(container_request(CONTAINER_CREATE_DEVICE, 12));
-	whitelist_add("all look:ro mine@1 minelook@1:ro theirs@2");
-	whitelist_add("served:ro served@1 limited limited@1:ro");
+	shares_add("all look:ro mine@1 minelook@1:ro theirs@2");
+	shares_add("served:ro served@1 limited limited@1:ro");
 	RUN_IN_CHILD
 		check_renaming(1);
 	RUN_IN_CHILD

@@ -51,7 +51,7 @@ TEST(defaults)
 	CHECK_STR(status_value("isolation"), "cooperative");
 	CHECK_STR(status_value("strict"), "0");
 	CHECK_STR(module_parameter("devices"), "9");
-	CHECK_STR(whitelist_read(), "");
+	CHECK_STR(shares_read(), "");
 	module_unload();
 	check_nothing_is_left();
 }
@@ -181,18 +181,18 @@ TEST(open_device_pins_the_module, .each = { held_files })
 
 TEST(unloading_under_open_proc_files)
 {
-	int whitelist, status;
+	int shares, status;
 	char byte;
 
 	module_load("");
 	if (module_is_builtin())
 		skip("conbinder is built in and cannot be unloaded");
-	whitelist = SYS(open(WHITELIST, O_WRONLY));
+	shares = SYS(open(SHARES, O_WRONLY));
 	status = SYS(open(STATUS, O_RDONLY));
-	CHECK_EQ(write(whitelist, "cut", 3), 3);
+	CHECK_EQ(write(shares, "cut", 3), 3);
 	CHECK_EQ(read(status, &byte, 1), 1);
 	module_unload();
-	CHECK_ERRNO(write(whitelist, "\n", 1), EIO);
+	CHECK_ERRNO(write(shares, "\n", 1), EIO);
 	CHECK_ERRNO(read(status, &byte, 1), EIO);
 }
 
@@ -205,7 +205,7 @@ static void load_use_unload(int rounds)
 		context("round %d", round);
 		module_reload("");
 		recorder = recorder_start(round % 2 ? device_path(0) : real_device());
-		whitelist_add("power:ro");
+		shares_add("power:ro");
 		SYS(container_request(CONTAINER_CREATE_DEVICE, 40));
 		service = service_start(device_path(40), "activity", "forty");
 		SYS(container_request(CONTAINER_SET_FRONT_ID, 40));

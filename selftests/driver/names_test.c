@@ -75,7 +75,7 @@ NAMES_TEST(shared_names)
 	service_start(HOST, "power", "host");
 	service_start(HOST, "power2", "host");
 	CHECK_STR(find_from(IN(1), "power"), "");
-	whitelist_add("power gps absent");
+	shares_add("power gps absent");
 	CHECK_STR(find_from(IN(1), "power"), "host");
 	CHECK_STR(find_from(IN(1), "power2"), "");
 	CHECK_STR(find_from(IN(1), "Power"), "");
@@ -87,7 +87,7 @@ NAMES_TEST(shared_names)
 
 	binder = device_open(1);
 	handle = sm_lookup(binder, "power");
-	whitelist_add("!power");
+	shares_add("!power");
 	CHECK_EQ(sm_lookup(binder, "power"), 0);
 	CHECK_STR(sm_list(binder), "gps");
 	CHECK_STR(service_tag(binder, handle), "host");
@@ -96,7 +96,7 @@ NAMES_TEST(shared_names)
 NAMES_TEST(read_only_names)
 {
 	start_with_hub("");
-	whitelist_add("power:ro");
+	shares_add("power:ro");
 	service_start(HOST, "power", "host");
 	service_start(IN(1), "power", "one");
 	CHECK_STR(find_from(HOST, "power"), "host");
@@ -104,14 +104,14 @@ NAMES_TEST(read_only_names)
 	CHECK_STR(find_from(IN(2), "power"), "host");
 	CHECK_STR(list_from(IN(1)), "power");
 	CHECK_STR(list_from(HOST), "cb1_power manager power");
-	whitelist_add("!power");
+	shares_add("!power");
 	CHECK_STR(find_from(IN(1), "power"), "one");
 }
 
 NAMES_TEST(one_container_serves_the_others)
 {
 	start_with_hub("");
-	whitelist_add("gps:ro gps@3 radio@2");
+	shares_add("gps:ro gps@3 radio@2");
 	service_start(HOST, "radio", "host");
 	service_start(IN(3), "gps", "three");
 	service_start(IN(1), "gps", "one");
@@ -134,7 +134,7 @@ NAMES_TEST(longest_names)
 	start_with_hub("");
 	SYS(container_request(CONTAINER_CREATE_DEVICE, 10));
 	SYS(container_request(CONTAINER_CREATE_DEVICE, 999));
-	whitelist_add(shared);
+	shares_add(shared);
 	service_start(HOST, shared, "host");
 	for (int i = 0; i < ARRAY_SIZE(containers); i++) {
 		const char *fits = repeated('n', containers[i].room), *longer = text("%sn", fits);
@@ -255,7 +255,7 @@ NAMES_TEST(status_counts)
 	struct binder *binder, *second;
 
 	start_with_recorder("");
-	whitelist_add("power");
+	shares_add("power");
 	renamed = status_count(4, "renamed");
 	shared = status_count(4, "shared");
 	refused = status_count(4, "refused");

@@ -98,7 +98,7 @@ MANAGERS_TEST(debug_info_has_the_callers_pids)
 	pid_t host;
 
 	start_manager();
-	whitelist_add("power");
+	shares_add("power");
 	host = service_start(real_device(), "power", "host");
 	RUN_IN_CONTAINER(1) {
 		pid_t inner = service_start(real_device(), "activity", "one");
@@ -192,16 +192,16 @@ MANAGERS_TEST(notification_of_an_existing_service)
 	check_notified(listener, 1, "cb1_odd", "one");
 }
 
-MODES_TEST(notification_outlasts_its_whitelist_entry)
+MODES_TEST(notification_outlasts_its_share)
 {
 	struct listener *listener = listener_new();
 
 	start_manager();
-	whitelist_add("power");
+	shares_add("power");
 	subscribe(open_with_sleeping_pool(), "power", listener);
 	service_start(real_device(), "power", "first");
 	check_notified(listener, 1, "power", "first");
-	whitelist_add("!power");
+	shares_add("!power");
 	service_start(real_device(), "power", "second");
 	check_notified(listener, 2, "power", "second");
 }
@@ -353,7 +353,7 @@ TEST(index_list_in_any_order, .each = { legacy_dialects, both_modes })
 	struct binder *binder;
 
 	start_with_recorder(text("dialect=%s", variant(0)));
-	whitelist_add("power");
+	shares_add("power");
 	service_start(real_device(), "secret", "host");
 	service_start(device_path(1), "a", "one");
 	service_start(device_path(1), "b", "one");

@@ -9,9 +9,9 @@
 #define MAX_ENTRIES 65536
 #define BYTE_ORDER_MARK "\xef\xbb\xbf"
 
-static int open_whitelist(void)
+static int open_shares(void)
 {
-	return SYS(open(WHITELIST, O_WRONLY));
+	return SYS(open(SHARES, O_WRONLY));
 }
 
 static int put(int fd, const char *contents)
@@ -62,18 +62,18 @@ TEST(accepted_forms)
 	module_load("");
 	for (int i = 0; i < ARRAY_SIZE(forms); i++) {
 		context("after writing \"%s\"", forms[i].written);
-		whitelist_add("!*");
-		SYS(write_file(WHITELIST, forms[i].written));
-		CHECK_STR(whitelist_read(), forms[i].read);
+		shares_add("!*");
+		SYS(write_file(SHARES, forms[i].written));
+		CHECK_STR(shares_read(), forms[i].read);
 
 		context("after writing \"%s\" a byte at a time", forms[i].written);
-		whitelist_add("!*");
-		int fd = open_whitelist();
+		shares_add("!*");
+		int fd = open_shares();
 
 		for (const char *next = forms[i].written; *next; next++)
 			CHECK_EQ(write(fd, next, 1), 1);
 		close(fd);
-		CHECK_STR(whitelist_read(), forms[i].read);
+		CHECK_STR(shares_read(), forms[i].read);
 	}
 }
 
@@ -88,19 +88,19 @@ TEST(rejected_forms)
 	};
 
 	module_load("");
-	whitelist_add("kept");
+	shares_add("kept");
 	for (int i = 0; i < ARRAY_SIZE(entries); i++) {
 		context("\"%.40s\"", entries[i]);
-		CHECK_ERRNO(write_file(WHITELIST, text("%s\n", entries[i])), EINVAL);
-		CHECK_ERRNO(write_file(WHITELIST, text("before !kept !* %s after\n", entries[i])),
+		CHECK_ERRNO(write_file(SHARES, text("%s\n", entries[i])), EINVAL);
+		CHECK_ERRNO(write_file(SHARES, text("before !kept !* %s after\n", entries[i])),
 			    EINVAL);
-		CHECK_STR(whitelist_read(), "kept\n");
+		CHECK_STR(shares_read(), "kept\n");
 	}
 	context("a NUL");
-	CHECK_ERRNO(write(open_whitelist(), "a\0b\n", 4), EINVAL);
-	CHECK_ERRNO(write(open_whitelist(), BAD_POINTER, 4), EFAULT);
-	whitelist_add("next");
-	CHECK_STR(whitelist_read(), "kept\nnext\n");
+	CHECK_ERRNO(write(open_shares(), "a\0b\n", 4), EINVAL);
+	CHECK_ERRNO(write(open_shares(), BAD_POINTER, 4), EFAULT);
+	shares_add("next");
+	CHECK_STR(shares_read(), "kept\nnext\n");
 }
 
 /* The log is rate-limited, so this may have to try for a while. */
@@ -109,7 +109,7 @@ static char *logged_after_writing(const char *contents, const char *quoted)
 	int log = klog_open();
 	char *line;
 
-	WAIT_UNTIL((write_file(WHITELIST, contents), line = klog_find_own(log, quoted)));
+	WAIT_UNTIL((write_file(SHARES, contents), line = klog_find_own(log, quoted)));
 	return line;
 }
 
@@ -120,7 +120,7 @@ TEST(log_quotes_the_entry_and_says_why)
 	CHECK(strstr(logged_after_writing(text("%s\n", repeated('n', 128)), "nnnnnnnn"), "127"));
 	logged_after_writing("manager\n", "manager");
 	logged_after_writing("cb2_activity\n", "cb2_activity");
-	CHECK_STR(whitelist_read(), "");
+	CHECK_STR(shares_read(), "");
 }
 
 TEST(longest_entry)
@@ -128,17 +128,17 @@ TEST(longest_entry)
 	const char *entry = text("%s@999:ro", repeated('n', 127));
 
 	module_load("");
-	whitelist_add(entry);
-	CHECK_STR(whitelist_read(), text("%s\n", entry));
-	whitelist_add(text("#%s\n!%s@999", repeated('c', 20000), repeated('n', 127)));
-	CHECK_STR(whitelist_read(), "");
+	shares_add(entry);
+	CHECK_STR(shares_read(), text("%s\n", entry));
+	shares_add(text("#%s\n!%s@999", repeated('c', 20000), repeated('n', 127)));
+	CHECK_STR(shares_read(), "");
 }
 
 TEST(both_redirections_add)
 {
 	module_load("");
-	CHECK_EQ(shell("echo a > %1$s; echo b >> %1$s; echo c > %1$s; : > %1$s", WHITELIST), 0);
-	CHECK_STR(whitelist_read(), "a\nb\nc\n");
+	CHECK_EQ(shell("echo a > %1$s; echo b >> %1$s; echo c > %1$s; : > %1$s", SHARES), 0);
+	CHECK_STR(shares_read(), "a\nb\nc\n");
 }
 
 TEST(cut_entry_waits)
@@ -146,21 +146,21 @@ TEST(cut_entry_waits)
 	int fd, other, copy;
 
 	module_load("");
-	fd = open_whitelist();
-	other = open_whitelist();
+	fd = open_shares();
+	other = open_shares();
 	SYS(put(fd, "first pow"));
 	SYS(put(other, "gp"));
-	CHECK_STR(whitelist_read(), "first\n");
+	CHECK_STR(shares_read(), "first\n");
 	SYS(put(fd, "er"));
 	SYS(put(fd, ":ro last"));
-	CHECK_STR(whitelist_read(), "first\npower:ro\n");
+	CHECK_STR(shares_read(), "first\npower:ro\n");
 	SYS(put(other, "s\n"));
 
 	copy = SYS(dup(fd));
 	close(fd);
-	CHECK_STR(whitelist_read(), "first\ngps\npower:ro\n");
+	CHECK_STR(shares_read(), "first\ngps\npower:ro\n");
 	close(copy);
-	CHECK_STR(whitelist_read(), "first\ngps\nlast\npower:ro\n");
+	CHECK_STR(shares_read(), "first\ngps\nlast\npower:ro\n");
 }
 
 TEST(failed_write_discards_the_cut_entry)
@@ -168,21 +168,21 @@ TEST(failed_write_discards_the_cut_entry)
 	int fd;
 
 	module_load("");
-	fd = open_whitelist();
+	fd = open_shares();
 	SYS(put(fd, "pow"));
 	CHECK_ERRNO(put(fd, "er b@d tail"), EINVAL);
 	SYS(put(fd, "next\n"));
 	SYS(put(fd, "mana"));
 	CHECK_ERRNO(put(fd, "ger\n"), EINVAL);
 	close(fd);
-	CHECK_STR(whitelist_read(), "next\n");
+	CHECK_STR(shares_read(), "next\n");
 }
 
 TEST(invalid_entry_at_close_is_dropped_and_logged)
 {
 	module_load("");
-	SYS(write_file(WHITELIST, "good cb1_late"));
-	CHECK_STR(whitelist_read(), "good\n");
+	SYS(write_file(SHARES, "good cb1_late"));
+	CHECK_STR(shares_read(), "good\n");
 	logged_after_writing("cb1_late", "cb1_late");
 }
 
@@ -205,13 +205,13 @@ TEST(output_rebuilds_the_list)
 	int fd;
 
 	module_load("");
-	SYS(write_file(WHITELIST, entries));
-	CHECK_STR(whitelist_read(), entries);
+	SYS(write_file(SHARES, entries));
+	CHECK_STR(shares_read(), entries);
 	CHECK_EQ(shell("saved=$(mktemp) && cat %1$s > $saved && echo '!*' > %1$s && "
-		       "dd if=$saved of=%1$s bs=1000 2> /dev/null; rm $saved", WHITELIST), 0);
-	CHECK_STR(whitelist_read(), entries);
+		       "dd if=$saved of=%1$s bs=1000 2> /dev/null; rm $saved", SHARES), 0);
+	CHECK_STR(shares_read(), entries);
 
-	fd = SYS(open(WHITELIST, O_RDONLY));
+	fd = SYS(open(SHARES, O_RDONLY));
 	for (int pass = 0; pass < 2; pass++) {
 		for (int i = 0; i < 100; i++)
 			CHECK(read(fd, &byte, 1) == 1 && byte == entries[i]);
@@ -224,21 +224,21 @@ TEST(full_list)
 	const char *entries = numbered_entries(MAX_ENTRIES - 1);
 
 	module_load("");
-	SYS(write_file(WHITELIST, entries));
-	CHECK_ERRNO(write_file(WHITELIST, "x y\n"), ENOSPC);
-	whitelist_add("z");
-	CHECK_ERRNO(write_file(WHITELIST, "x\n"), ENOSPC);
-	CHECK_ERRNO(write_file(WHITELIST, "!s00001 x y\n"), ENOSPC);
-	whitelist_add("z:ro");
-	whitelist_add("!z x");
-	CHECK_STR(whitelist_read(), text("%sx\n", entries));
-	whitelist_add("!* a");
-	CHECK_STR(whitelist_read(), "a\n");
+	SYS(write_file(SHARES, entries));
+	CHECK_ERRNO(write_file(SHARES, "x y\n"), ENOSPC);
+	shares_add("z");
+	CHECK_ERRNO(write_file(SHARES, "x\n"), ENOSPC);
+	CHECK_ERRNO(write_file(SHARES, "!s00001 x y\n"), ENOSPC);
+	shares_add("z:ro");
+	shares_add("!z x");
+	CHECK_STR(shares_read(), text("%sx\n", entries));
+	shares_add("!* a");
+	CHECK_STR(shares_read(), "a\n");
 }
 
 static void check_cannot_write(void)
 {
-	CHECK(write_file(WHITELIST, "intruder\n") < 0 && (errno == EPERM || errno == EACCES));
+	CHECK(write_file(SHARES, "intruder\n") < 0 && (errno == EPERM || errno == EACCES));
 }
 
 TEST(writing_needs_the_openers_privilege)
@@ -246,7 +246,7 @@ TEST(writing_needs_the_openers_privilege)
 	int fd;
 
 	module_load("");
-	fd = open_whitelist();
+	fd = open_shares();
 	RUN_IN_CHILD {
 		become_user(1234);
 		check_cannot_write();
@@ -262,8 +262,8 @@ TEST(writing_needs_the_openers_privilege)
 	/* Opened without the capability, written with it. */
 	SYS(seteuid(1234));
 	setfsuid(0);
-	fd = open(WHITELIST, O_WRONLY);
+	fd = open(SHARES, O_WRONLY);
 	SYS(seteuid(0));
 	CHECK((fd < 0 || put(fd, "intruder\n") < 0) && errno == EPERM);
-	CHECK_STR(whitelist_read(), "delegated\n");
+	CHECK_STR(shares_read(), "delegated\n");
 }

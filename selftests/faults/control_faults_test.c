@@ -5,31 +5,31 @@
 
 #include "injection.h"
 
-static void write_whitelist(void)
+static void write_shares(void)
 {
 	static const char entries[] = "!old one two@3:ro\n";
 	int fd;
 
-	whitelist_add("!* old");
-	if (WITH_FAULT((fd = open(WHITELIST, O_WRONLY)) >= 0 &&
+	shares_add("!* old");
+	if (WITH_FAULT((fd = open(SHARES, O_WRONLY)) >= 0 &&
 		       write(fd, entries, strlen(entries)) > 0))
-		CHECK_STR(whitelist_read(), "one\ntwo@3:ro\n");
+		CHECK_STR(shares_read(), "one\ntwo@3:ro\n");
 	else
-		CHECK_STR(whitelist_read(), "old\n");
+		CHECK_STR(shares_read(), "old\n");
 }
 
 /* The entry has no end, so it is the close that adds it, or logs why not. */
-static void close_whitelist(void)
+static void close_shares(void)
 {
-	int fd = SYS(open(WHITELIST, O_WRONLY)), reader = SYS(open(WHITELIST, O_RDONLY));
+	int fd = SYS(open(SHARES, O_WRONLY)), reader = SYS(open(SHARES, O_RDONLY));
 	char entries[16] = "";
 
-	whitelist_add("!*");
+	shares_add("!*");
 	SYS(write(fd, "last", 4));
 	if (WITH_FAULT(!close(fd) && read(reader, entries, sizeof(entries) - 1) > 0))
 		CHECK_STR(entries, "last\n");
 	else
-		CHECK(!*whitelist_read() || !strcmp(whitelist_read(), "last\n"));
+		CHECK(!*shares_read() || !strcmp(shares_read(), "last\n"));
 }
 
 static void read_status(void)
@@ -138,8 +138,8 @@ TEST(loading, .timeout = 3600)
 		await_no_containers();		\
 	}
 
-HOST_TEST(whitelist, write_whitelist)
-HOST_TEST(whitelist_at_close, close_whitelist)
+HOST_TEST(shares, write_shares)
+HOST_TEST(shares_at_close, close_shares)
 HOST_TEST(status, read_status)
 HOST_TEST(stack, use_stack)
 HOST_TEST(queries, query_stack)

@@ -8,7 +8,7 @@ static void start_services(void)
 	service_start(real_device(), SECRET, SECRET);
 	service_start(real_device(), SHARED, SHARED);
 	service_start(device_path(2), "diary", NEIGHBOURS);
-	whitelist_add(SHARED ":ro");
+	shares_add(SHARED ":ro");
 }
 
 struct recorder *start_with_recorder(void)

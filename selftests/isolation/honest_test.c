@@ -74,7 +74,7 @@ TEST(nothing_is_refused_across_a_restart, .each = { strictness }, .timeout = 300
 
 	module_load(variant(0));
 	refused = all_refused();
-	whitelist_add(SHARED);
+	shares_add(SHARED);
 	for (int i = 0; i < ARRAY_SIZE(devices); i++) {
 		pid_t pid;
 
@@ -168,7 +168,7 @@ static void act_as_root_of_container(uid_t outer_uid)
 	CHECK_EQ(message_i32(&reply), outer_uid);
 
 	/* Unshifted, it owns the file, and only the check of its capability stops it. */
-	CHECK(write_file(WHITELIST, SECRET "\n") < 0);
+	CHECK(write_file(SHARES, SECRET "\n") < 0);
 	CHECK_EQ(errno, outer_uid ? EACCES : EPERM);
 	CHECK_ERRNO(container_ioctl(stack, CONTAINER_CREATE_DEVICE, 50), EPERM);
 	CHECK_ERRNO(container_ioctl(stack, CONTAINER_DESTROY_DEVICE, 5), EPERM);
@@ -198,5 +198,5 @@ TEST(user_namespace, .each = { uid_maps, both_modes })
 	SYS(write_file(text("/proc/%d/gid_map", pid), text("0 %d 65536", outer_uid)));
 	event_post(mapped);
 	child_join(pid);
-	CHECK_STR(whitelist_read(), SHARED ":ro\n");
+	CHECK_STR(shares_read(), SHARED ":ro\n");
 }

@@ -96,7 +96,7 @@ void module_load(const char *parameters)
 		return;
 	}
 	dialect_use(wanted_value(parameters, "dialect", "16"));
-	whitelist_add("!*");
+	shares_add("!*");
 	if (exists(CONTAINER_DEVICE))
 		reset_containers(atoi(module_parameter("devices")));
 }
@@ -150,18 +150,18 @@ struct binder *device_open(int id)
 	return binder_open(device_path(id));
 }
 
-void whitelist_add(const char *entries)
+void shares_add(const char *entries)
 {
 	char *line = text("%s\n", entries);
 
-	if (write_file(WHITELIST, line))
-		FAIL("cannot write \"%.200s\" to the whitelist: %m", entries);
+	if (write_file(SHARES, line))
+		FAIL("cannot write \"%.200s\" to the shares: %m", entries);
 	free(line);
 }
 
-char *whitelist_read(void)
+char *shares_read(void)
 {
-	return read_file(WHITELIST);
+	return read_file(SHARES);
 }
 
 char *status_value(const char *key)

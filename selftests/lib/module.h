@@ -6,14 +6,14 @@
 
 #include <stdbool.h>
 
-#define WHITELIST "/proc/conbinder/sharedservices"
+#define SHARES "/proc/conbinder/sharedservices"
 #define STATUS "/proc/conbinder/status"
 #define CONTAINER_DEVICE "/dev/container"
 
 /*
  * Leaves the module loaded with @parameters, such as "dialect=14 strict=1", and
  * defaults for the rest, and makes this process speak its dialect. A module
- * that has them already is kept, with its whitelist, stack and devices reset;
+ * that has them already is kept, with its shares, stack and devices reset;
  * its counters go on. Skips the case if it is built in with other parameters.
  */
 void module_load(const char *parameters);
@@ -35,8 +35,10 @@ const char *device_path(int id);
 struct binder *device_open(int id);
 
 /* Writes entries that must be accepted. */
-void whitelist_add(const char *entries);
-char *whitelist_read(void);
+void shares_add(const char *entries);
+char *shares_read(void);
+/* The earlier name, which the benchmarks use. */
+#define whitelist_add shares_add
 
 /* The value on the status file's line "KEY: value", or NULL. */
 char *status_value(const char *key);

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Containers work and are killed while the whitelist changes and devices come
+ * Containers work and are killed while the shares change and devices come
  * and go. Every answer is checked. CHURN_SECONDS sets the length of the case
  * 16.enforced; the others take a fifth of that.
  */
@@ -19,7 +19,7 @@
 #define FICKLE "fickle"
 
 static struct {
-	_Atomic long steps, whitelist_changes, device_changes;
+	_Atomic long steps, share_changes, device_changes;
 } *totals;
 
 /* Set in each container. */
@@ -126,17 +126,17 @@ static pid_t container_start(int id)
 	return pid;
 }
 
-static void change_whitelist(void)
+static void change_shares(void)
 {
 	char *entry = text(FICKLE "@%d", 1 + random_below(CONTAINERS));
 	char *filler = text("filler%d:ro", random_below(1000));
 
-	whitelist_add(RANDOM_OF(const char *, FICKLE ":ro", "!" FICKLE, "!*", entry, filler));
-	free(whitelist_read());
+	shares_add(RANDOM_OF(const char *, FICKLE ":ro", "!" FICKLE, "!*", entry, filler));
+	free(shares_read());
 	free(read_file(STATUS));
 	free(entry);
 	free(filler);
-	totals->whitelist_changes++;
+	totals->share_changes++;
 }
 
 static void toggle_spare(void)
@@ -210,7 +210,7 @@ TEST(churn, .each = { old_and_new, both_modes }, .timeout = 24 * 3600)
 			SYS(container_request(CONTAINER_CREATE_DEVICE, id));
 	for (int i = 0; i < CONTAINERS; i++)
 		containers[i] = container_start(i + 1);
-	others[0] = keep_doing(change_whitelist);
+	others[0] = keep_doing(change_shares);
 	others[1] = keep_doing(toggle_spare);
 	others[2] = keep_doing(open_spare);
 
@@ -231,6 +231,6 @@ TEST(churn, .each = { old_and_new, both_modes }, .timeout = 24 * 3600)
 		child_kill(containers[i]);
 	await_no_containers();
 	CHECK_STR(service_find(binder_open(real_device()), SECRET), SECRET);
-	note("%ld s: %ld steps, %ld kills, %ld whitelist changes, %ld device changes", seconds,
-	     totals->steps, kills, totals->whitelist_changes, totals->device_changes);
+	note("%ld s: %ld steps, %ld kills, %ld share changes, %ld device changes", seconds,
+	     totals->steps, kills, totals->share_changes, totals->device_changes);
 }

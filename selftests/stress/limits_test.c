@@ -215,13 +215,13 @@ TEST(failed_opens_are_logged_sparingly)
 	CHECK(lines > 0 && lines <= most_lines_since(began));
 }
 
-TEST(a_bad_whitelist_entry_is_escaped)
+TEST(a_bad_share_is_escaped)
 {
 	int log;
 
 	module_load("");
 	log = klog_open();
-	CHECK_ERRNO(write_file(WHITELIST, "\033[2Jforged\n"), EINVAL);
+	CHECK_ERRNO(write_file(SHARES, "\033[2Jforged\n"), EINVAL);
 	/* /dev/kmsg shows a raw escape as \x1b, and the backslash of an escaped one as \x5c. */
 	CHECK(klog_find(log, "\\x5cx1b[2Jforged"));
 }

@@ -365,7 +365,7 @@ static void run_rounds(bool vandal)
 	struct object manager = { SM_DESCRIPTOR, answer, vandal ? &manager : NULL };
 
 	module_load(text("dialect=%s", variant(0)));
-	whitelist_add("shared:ro");
+	shares_add("shared:ro");
 	totals = shared_memory(sizeof(*totals));
 	random_seed(first);
 	manager_start(&manager);
