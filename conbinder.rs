@@ -31,7 +31,7 @@ use kernel::{prelude::*, sync::Arc};
 
 use crate::{
     device::{Backing, DeviceSet, GuardedManagers, Members},
-    proc_sharedservices::{SharedServices, SharedServicesFile},
+    proc_sharedservices::{ShareTable, SharedServicesFile},
     proc_status::StatusFile,
     settings::Settings,
     stack::Stack,
@@ -53,7 +53,7 @@ struct Driver {
     #[pin]
     backing: Backing,
     #[pin]
-    whitelist: SharedServices,
+    shares: ShareTable,
     #[pin]
     members: Members,
     #[pin]
@@ -68,7 +68,7 @@ impl Driver {
         let driver = try_pin_init!(Self {
             settings,
             backing <- backing,
-            whitelist <- SharedServices::new(),
+            shares <- ShareTable::new(),
             members <- Members::new(),
             managers <- GuardedManagers::new(),
             stack <- Stack::new(),
@@ -82,7 +82,7 @@ struct Conbinder {
     #[cfg(CONFIG_ANDROID_CONTAINER)]
     _control: container::Registration,
     _status: proc::Registration<StatusFile>,
-    _whitelist: proc::Registration<SharedServicesFile>,
+    _shares: proc::Registration<SharedServicesFile>,
     _devices: Arc<DeviceSet>,
     _barrier: WorkBarrier,
 }
@@ -93,7 +93,7 @@ impl kernel::Module for Conbinder {
         let devices = DeviceSet::new(driver.clone())?;
         let directory = proc::Directory::new(c"conbinder")?;
         let module = Self {
-            _whitelist: proc::Registration::new(directory.clone(), driver)?,
+            _shares: proc::Registration::new(directory.clone(), driver)?,
             _status: proc::Registration::new(directory, devices.clone())?,
             // Last, because its uevent tells user space that the rest is there.
             #[cfg(CONFIG_ANDROID_CONTAINER)]

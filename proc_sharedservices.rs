@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The whitelist of shared service names, and its file `/proc/conbinder/sharedservices`.
+//! The shares, and their file `/proc/conbinder/sharedservices`.
 
 use kernel::{
     fs::File,
@@ -14,9 +14,9 @@ use kernel::{
 
 use crate::{
     protocol::{
-        name::{Access, ContainerId, Whitelist},
+        name::{Access, ContainerId, Shares},
         parcel::Str16,
-        whitelist::{BadEntry, Entry, Key, Parser, SharedName, MAX_ENTRIES},
+        shares::{BadEntry, Entry, Key, Parser, SharedName, MAX_ENTRIES},
     },
     sys::{proc, rwlock::RwLock, task},
     Driver,
@@ -124,16 +124,16 @@ impl Change {
     }
 }
 
-/// The whitelist.
+/// The names that are shared, and with whom.
 ///
 /// Readers neither allocate nor touch user memory under its lock, so no container can hold it.
 #[pin_data]
-pub(crate) struct SharedServices {
+pub(crate) struct ShareTable {
     #[pin]
     entries: RwLock<Entries<Access>>,
 }
 
-impl SharedServices {
+impl ShareTable {
     pub(crate) fn new() -> impl PinInit<Self> {
         pin_init!(Self {
             entries <- RwLock::new(Entries::default()),
@@ -145,7 +145,7 @@ impl SharedServices {
     }
 }
 
-impl Whitelist for SharedServices {
+impl Shares for ShareTable {
     fn access(&self, name: Str16<'_>, id: ContainerId) -> Option<Access> {
         let mut key = Key {
             name: SharedName::from_wire(name)?,
@@ -212,7 +212,7 @@ impl proc::Operations for SharedServicesFile {
     }
 
     fn show(&self, out: &SeqFile) {
-        self.driver.whitelist.entries.read(|entries| {
+        self.driver.shares.entries.read(|entries| {
             for (&key, &access) in &entries.tree {
                 seq_print!(out, "{}\n", format_args!("{}", Entry::Share(key, access)));
             }
@@ -225,7 +225,7 @@ impl proc::Operations for SharedServicesFile {
         }
         let mut parser = self.parser.lock();
         parse(&mut parser, text)
-            .and_then(|change| self.driver.whitelist.apply(change))
+            .and_then(|change| self.driver.shares.apply(change))
             .inspect_err(|_| *parser = Parser::default())
     }
 }
@@ -241,7 +241,7 @@ impl PinnedDrop for SharedServicesFile {
         // A close cannot report an error.
         let mut change = Change::default();
         let applied = change.add(last);
-        if let Err(error) = applied.and_then(|()| self.driver.whitelist.apply(change)) {
+        if let Err(error) = applied.and_then(|()| self.driver.shares.apply(change)) {
             pr_warn!(
                 "sharedservices: dropped the last entry at close: {:?}\n",
                 error

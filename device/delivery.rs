@@ -22,7 +22,7 @@ use crate::{
         dialect::{Call, ON_REGISTRATION_CODE},
         index::{IndexRequest, Search},
         message::Message,
-        name::{Route, Whitelist as _},
+        name::{Route, Shares as _},
         parcel::{self, Reader, Sink as _, Str16},
         refusal::Refusal,
         reply::{ListKind, QuotingException, Service},
@@ -260,18 +260,16 @@ impl Deliveries {
         reply: &mut Transaction,
         mut search: Search,
     ) -> Result<Verdict, Refusal> {
-        let (namespace, whitelist) = (&link.container.namespace, &link.driver.whitelist);
+        let (namespace, shares) = (&link.container.namespace, &link.driver.shares);
         let mut fetched = Fetched::new();
         // The C manager sends a long name as a count without characters.
         let registered = Reader::new(fetched.reply(reply)?)
             .string()
             .unwrap_or_default();
         // One entry at a time, a name can be shown once only by hiding its private twin.
-        let seen = namespace
-            .sees(registered, whitelist)
-            .filter(|&(name, route)| {
-                route == Route::Shared || whitelist.access(name, namespace.id()).is_none()
-            });
+        let seen = namespace.sees(registered, shares).filter(|&(name, route)| {
+            route == Route::Shared || shares.access(name, namespace.id()).is_none()
+        });
 
         let found = search.accept(seen.map(|_| registered));
         let Some((name, _)) = seen.filter(|_| found) else {
@@ -308,9 +306,9 @@ fn list_code(link: &Link<'_>) -> u32 {
 }
 
 fn edit_list(link: &Link<'_>, reply: &mut Transaction, kind: ListKind) -> Result<Verdict, Refusal> {
-    let (namespace, whitelist) = (&link.container.namespace, &link.driver.whitelist);
+    let (namespace, shares) = (&link.container.namespace, &link.driver.shares);
     let slot = parcels::place_list(link, reply, kind, |service| {
-        let (name, route) = namespace.sees(service.name, whitelist)?;
+        let (name, route) = namespace.sees(service.name, shares)?;
         let pid = match kind {
             ListKind::Names => 0,
             ListKind::DebugInfo => pid::to_local(service.pid),

@@ -111,9 +111,9 @@ impl Guard {
         let mut fetched = Fetched::new();
         let (data, offsets) = fetched.message(request)?;
         if let Some(name) = Message::request(link.dialect(), method, data, offsets)?.name() {
-            let whitelist = &link.driver.whitelist;
+            let shares = &link.driver.shares;
             let mut containers = sender.containers();
-            if !containers.any(|one| one.namespace.admits(name, method.call, whitelist)) {
+            if !containers.any(|one| one.namespace.admits(name, method.call, shares)) {
                 return Err(Refusal::ForeignName);
             }
         }
@@ -135,7 +135,7 @@ impl Listing {
     fn filter(&self, link: &Link<'_>, reply: &mut Transaction) -> Result<Option<Slot>, Refusal> {
         let is_seen = |name: Str16<'_>| {
             let mut containers = self.audience.containers();
-            containers.any(|one| one.namespace.sees(name, &link.driver.whitelist).is_some())
+            containers.any(|one| one.namespace.sees(name, &link.driver.shares).is_some())
         };
         match self.kind {
             Some(kind) => parcels::place_list(link, reply, kind, |service| {

@@ -94,8 +94,8 @@ impl Translator {
         let (data, offsets) = fetched.message(transaction)?;
         let message = Message::request(link.dialect(), method, data, offsets)?;
 
-        let (namespace, whitelist) = (&link.container.namespace, &link.driver.whitelist);
-        let route = |name| namespace.route(name, method.call, whitelist);
+        let (namespace, shares) = (&link.container.namespace, &link.driver.shares);
+        let route = |name| namespace.route(name, method.call, shares);
         request.outcome = message.name().map(route).transpose();
         let (none, name) = (Str16::default(), message.name().unwrap_or_default());
         let renamed = match request.outcome {

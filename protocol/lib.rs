@@ -12,6 +12,9 @@ mod protocol;
 
 pub use protocol::*;
 
+#[doc(hidden)]
+pub use protocol::shares as whitelist;
+
 impl parcel::Sink for alloc::vec::Vec<u8> {
     type Error = core::convert::Infallible;
 

@@ -22,4 +22,4 @@ pub mod name;
 pub mod parcel;
 pub mod refusal;
 pub mod reply;
-pub mod whitelist;
+pub mod shares;

@@ -68,10 +68,14 @@ pub enum Access {
 }
 
 /// The names that are shared.
-pub trait Whitelist {
+pub trait Shares {
     /// How `name` is shared with container `id`, if at all.
     fn access(&self, name: Str16<'_>, id: ContainerId) -> Option<Access>;
 }
+
+#[doc(hidden)]
+#[allow(unused_imports)] // Only programs that use the crate know it by this name.
+pub use Shares as Whitelist;
 
 /// Where a container's request for a name goes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -137,8 +141,8 @@ impl Namespace {
             .filter(|name| !name.is_empty())
     }
 
-    fn shares(&self, name: Str16<'_>, call: Call, whitelist: &impl Whitelist) -> bool {
-        match whitelist.access(name, self.id) {
+    fn shares(&self, name: Str16<'_>, call: Call, shares: &impl Shares) -> bool {
+        match shares.access(name, self.id) {
             Some(Access::ReadWrite) => true,
             Some(Access::ReadOnly) => !call.provides(),
             None => false,
@@ -150,12 +154,12 @@ impl Namespace {
         &self,
         name: Str16<'_>,
         call: Call,
-        whitelist: &impl Whitelist,
+        shares: &impl Shares,
     ) -> Result<Route, Refusal> {
         if name.is_empty() {
             // A bare prefix would be a valid name, which the empty one is not.
             Err(Refusal::EmptyName)
-        } else if self.shares(name, call, whitelist) {
+        } else if self.shares(name, call, shares) {
             Ok(Route::Shared)
         } else if name.len().saturating_add(self.prefix().len()) > MAX_NAME_LEN {
             Err(Refusal::NameTooLong)
@@ -167,21 +171,21 @@ impl Namespace {
     /// Whether the container's `call` may arrive at the service manager with `registered`.
     ///
     /// The empty name may: it is how a request is refused in the manager's own words.
-    pub fn admits(&self, registered: Str16<'_>, call: Call, whitelist: &impl Whitelist) -> bool {
+    pub fn admits(&self, registered: Str16<'_>, call: Call, shares: &impl Shares) -> bool {
         registered.is_empty()
             || self.strip(registered).is_some()
-            || self.shares(registered, call, whitelist)
+            || self.shares(registered, call, shares)
     }
 
     /// How the container sees `registered` in a list, if it does.
     pub fn sees<'a>(
         &self,
         registered: Str16<'a>,
-        whitelist: &impl Whitelist,
+        shares: &impl Shares,
     ) -> Option<(Str16<'a>, Route)> {
         match self.strip(registered) {
             Some(name) => Some((name, Route::Private)),
-            None => whitelist
+            None => shares
                 .access(registered, self.id)
                 .map(|_| (registered, Route::Shared)),
         }

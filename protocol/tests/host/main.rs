@@ -10,5 +10,5 @@ mod malformed;
 mod names;
 mod parcels;
 mod properties;
+mod shares;
 mod support;
-mod whitelist;

@@ -11,15 +11,15 @@ use conbinder_protocol::{
 
 use crate::{
     parcels::dialect,
-    support::{namespace, text, utf16, Shares},
+    support::{namespace, text, utf16, SampleShares},
 };
 
 fn route(id: u16, name: &str, call: Call) -> Result<Route, Refusal> {
-    namespace(id).route(Str16::new(&utf16(name)), call, &Shares)
+    namespace(id).route(Str16::new(&utf16(name)), call, &SampleShares)
 }
 
 fn admits(id: u16, name: &str, call: Call) -> bool {
-    namespace(id).admits(Str16::new(&utf16(name)), call, &Shares)
+    namespace(id).admits(Str16::new(&utf16(name)), call, &SampleShares)
 }
 
 #[test]
@@ -67,7 +67,10 @@ fn lookalikes_of_own_and_shared_names_are_foreign() {
     ];
     for name in names {
         assert!(!admits(1, name, Call::GetService), "{name:?}");
-        assert_eq!(namespace(1).sees(Str16::new(&utf16(name)), &Shares), None);
+        assert_eq!(
+            namespace(1).sees(Str16::new(&utf16(name)), &SampleShares),
+            None
+        );
         assert_eq!(route(1, name, Call::GetService), Ok(Route::Private));
     }
 }

@@ -191,13 +191,13 @@ fn streams_are_walked_within_their_bounds() {
 }
 
 #[test]
-fn whitelist_entries_print_as_they_parse() {
+fn shares_entries_print_as_they_parse() {
     let pieces = [
         "a", "cb", "1", "_", "@", "@7", ":ro", "!", "*", " ", ",", "#", "\n", "\x1b", "\u{feff}",
     ];
     assert_mixed(for_seeds(|rng| {
         let text: String = (0..6).map(|_| rng.choice(pieces).unwrap()).collect();
-        let results = invariants::whitelist(text.as_bytes());
+        let results = invariants::shares(text.as_bytes());
         results.iter().any(Result::is_ok)
     }));
 }

@@ -11,13 +11,13 @@ use conbinder_protocol::{
     dialect::{Argument, Call, Dialect, Method, Returns},
     index::IndexRequest,
     message::Message,
-    name::{Access, Namespace, Route, Whitelist, MAX_NAME_LEN},
+    name::{Access, Namespace, Route, Shares, MAX_NAME_LEN},
     parcel::{Reader, Str16, OBJECT_SIZE, TYPE_BINDER, TYPE_HANDLE},
     reply::{sorted_unique, List, ListKind, QuotingException, Service},
-    whitelist::{Entry, Parser},
+    shares::{Entry, Parser},
 };
 
-use super::{namespace, text, Parcel, Shares};
+use super::{namespace, text, Parcel, SampleShares};
 
 /// On the wire, for the manager and for the callback alike.
 const DESCRIPTOR_SIZE: usize = 60;
@@ -102,7 +102,7 @@ pub fn request(dialect: &Dialect, method: &Method, own: &Namespace, parcel: &Par
         return true;
     };
 
-    let route = own.route(name, method.call, &Shares);
+    let route = own.route(name, method.call, &SampleShares);
     let sent = match route {
         Ok(Route::Private) => Parcel::renamed(&message, own.prefix(), name),
         Ok(Route::Shared) => Parcel::renamed(&message, Str16::default(), name),
@@ -120,7 +120,7 @@ pub fn request(dialect: &Dialect, method: &Method, own: &Namespace, parcel: &Par
     let arrived = Message::request(dialect, method, &sent.data, &sent.offsets).unwrap();
     let registered = arrived.name().unwrap();
     assert!(registered.len() <= MAX_NAME_LEN);
-    assert!(own.admits(registered, method.call, &Shares));
+    assert!(own.admits(registered, method.call, &SampleShares));
     match route {
         Ok(Route::Private) => stays_private(own, name, registered, method.call),
         Ok(Route::Shared) => assert_eq!(registered, name),
@@ -163,8 +163,8 @@ fn stays_private(own: &Namespace, name: Str16<'_>, registered: Str16<'_>, call: 
     let continued = (0..10).map(|digit| id * 10 + digit);
     for other in continued.chain([id / 10, id / 100, id + 1]) {
         if other != id && other <= 999 {
-            assert!(!namespace(other).admits(registered, call, &Shares));
-            assert_eq!(namespace(other).sees(registered, &Shares), None);
+            assert!(!namespace(other).admits(registered, call, &SampleShares));
+            assert_eq!(namespace(other).sees(registered, &SampleShares), None);
         }
     }
 }
@@ -173,12 +173,12 @@ fn stays_private(own: &Namespace, name: Str16<'_>, registered: Str16<'_>, call: 
 fn guard_admits_no_foreign_name(own: &Namespace, name: Str16<'_>, call: Call) {
     let prefix = format!("cb{}_", own.id());
     let is_own = text(name).starts_with(&prefix) && name.len() > prefix.len();
-    let is_shared = match Shares.access(name, own.id()) {
+    let is_shared = match SampleShares.access(name, own.id()) {
         Some(Access::ReadOnly) => !call.provides(),
         access => access.is_some(),
     };
     let allowed = name.is_empty() || is_own || is_shared;
-    assert_eq!(own.admits(name, call, &Shares), allowed);
+    assert_eq!(own.admits(name, call, &SampleShares), allowed);
 }
 
 fn index_request(dialect: &Dialect, message: &Message<'_>, parcel: &Parcel) {
@@ -218,7 +218,7 @@ pub fn services(kind: ListKind, data: &[u8]) -> Option<Vec<Service<'_>>> {
 pub fn filtered_list(kind: ListKind, own: &Namespace, data: &[u8]) -> Option<Vec<u8>> {
     let all = services(kind, data)?;
     let seen = all.iter().filter_map(|service| {
-        let (name, route) = own.sees(service.name, &Shares)?;
+        let (name, route) = own.sees(service.name, &SampleShares)?;
         let pid = service.pid;
         Some(Service { name, pid, route })
     });
@@ -234,7 +234,7 @@ pub fn filtered_list(kind: ListKind, own: &Namespace, data: &[u8]) -> Option<Vec
         let units: Vec<_> = service.name.units().collect();
         match units.strip_prefix(&prefix[..]) {
             Some(name @ [_, ..]) => Some(name.to_vec()),
-            _ => Shares.access(service.name, own.id()).map(|_| units),
+            _ => SampleShares.access(service.name, own.id()).map(|_| units),
         }
     });
     let wanted = BTreeSet::from_iter(wanted);
@@ -272,7 +272,7 @@ pub fn unquoted_exception(own: &Namespace, data: &[u8]) -> Option<Vec<u8>> {
 /// The entries and the complaints that `text` gives.
 ///
 /// An entry prints as text that parses to it again, and a complaint is one printable line.
-pub fn whitelist(text: &[u8]) -> Vec<Result<Entry, String>> {
+pub fn shares(text: &[u8]) -> Vec<Result<Entry, String>> {
     let mut parser = Parser::default();
     let mut results = Vec::new();
     for byte in text.iter().map(Some).chain([None]) {

@@ -6,7 +6,7 @@ pub mod invariants;
 
 use conbinder_protocol::{
     message::Message,
-    name::{Access, ContainerId, Namespace, Whitelist},
+    name::{Access, ContainerId, Namespace, Shares},
     parcel::Str16,
 };
 
@@ -25,10 +25,10 @@ pub fn namespace(id: u16) -> Namespace {
     Namespace::new(ContainerId::new(id).unwrap())
 }
 
-/// The whitelist `power p r:ro g:ro g@1`, with names short enough to be hit by chance.
-pub struct Shares;
+/// The shares `power p r:ro g:ro g@1`, with names short enough to be hit by chance.
+pub struct SampleShares;
 
-impl Whitelist for Shares {
+impl Shares for SampleShares {
     fn access(&self, name: Str16<'_>, id: ContainerId) -> Option<Access> {
         match (text(name).as_str(), id.get()) {
             ("power" | "p", _) | ("g", 1) => Some(Access::ReadWrite),

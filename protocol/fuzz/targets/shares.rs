@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The grammar of the whitelist.
+//! The grammar of the shares.
 
 #![no_main]
 
 use conbinder_protocol_fuzz::invariants;
 
 libfuzzer_sys::fuzz_target!(|text: &[u8]| {
-    invariants::whitelist(text);
+    invariants::shares(text);
 });

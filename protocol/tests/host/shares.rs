@@ -1,17 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The grammar of the whitelist.
+//! The grammar of the shares.
 
 use conbinder_protocol::{
     parcel::Str16,
-    whitelist::{Entry, EntryError, EntryError::*, SharedName},
+    shares::{Entry, EntryError, EntryError::*, SharedName},
 };
 
 use crate::support::{invariants, utf16};
 
 /// The entries of `text`, printed and joined by spaces.
 fn entries(text: &str) -> String {
-    let entries = invariants::whitelist(text.as_bytes()).into_iter();
+    let entries = invariants::shares(text.as_bytes()).into_iter();
     let printed: Vec<_> = entries.map(|entry| entry.unwrap().to_string()).collect();
     printed.join(" ")
 }
@@ -60,7 +60,7 @@ fn bad_entries_name_their_fault() {
 
 #[test]
 fn a_complaint_quotes_and_escapes_its_entry() {
-    let results = invariants::whitelist(b"a\x1b[2J\"\xff next");
+    let results = invariants::shares(b"a\x1b[2J\"\xff next");
     let complaint = results[0].as_ref().unwrap_err();
     assert!(complaint.starts_with(r#""a\x1b[2J\"\xff": the name has a character"#));
     assert_eq!(results[1], Ok(Entry::parse(b"next").unwrap()));
@@ -69,7 +69,7 @@ fn a_complaint_quotes_and_escapes_its_entry() {
 #[test]
 fn a_long_word_is_refused_and_never_cut() {
     for length in (128..160).chain([100_000]) {
-        let results = invariants::whitelist(&b"n".repeat(length));
+        let results = invariants::shares(&b"n".repeat(length));
         assert!(matches!(&results[..], [Err(line)] if line.ends_with("127 characters")));
     }
 }

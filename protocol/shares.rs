@@ -15,7 +15,7 @@ use super::{
     parcel::Str16,
 };
 
-/// The most entries that the whitelist holds.
+/// The most entries that the shares have.
 pub const MAX_ENTRIES: usize = 65_536;
 
 const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
