@@ -19,6 +19,7 @@
 #[cfg(CONFIG_ANDROID_CONTAINER)]
 mod container;
 mod device;
+mod driver;
 mod proc_sharedservices;
 mod proc_status;
 #[allow(dead_code, unreachable_pub)] // The tools use it as a library.
@@ -30,11 +31,11 @@ mod sys;
 use kernel::{prelude::*, sync::Arc};
 
 use crate::{
-    device::{Backing, DeviceSet, GuardedManagers, Members},
-    proc_sharedservices::{ShareTable, SharedServicesFile},
+    device::DeviceSet,
+    driver::Driver,
+    proc_sharedservices::SharedServicesFile,
     proc_status::StatusFile,
     settings::Settings,
-    stack::Stack,
     sys::{proc, task::WorkBarrier},
 };
 
@@ -44,37 +45,6 @@ module! {
     authors: ["The conbinder developers"],
     description: "Virtual binder devices that share one service manager between containers",
     license: "GPL",
-}
-
-/// What all devices and files share.
-#[pin_data]
-struct Driver {
-    settings: Settings,
-    #[pin]
-    backing: Backing,
-    #[pin]
-    shares: ShareTable,
-    #[pin]
-    members: Members,
-    #[pin]
-    managers: GuardedManagers,
-    #[pin]
-    stack: Stack,
-}
-
-impl Driver {
-    fn new(settings: Settings) -> Result<Arc<Self>> {
-        let backing = Backing::new(settings.backing);
-        let driver = try_pin_init!(Self {
-            settings,
-            backing <- backing,
-            shares <- ShareTable::new(),
-            members <- Members::new(),
-            managers <- GuardedManagers::new(),
-            stack <- Stack::new(),
-        });
-        Arc::pin_init(driver, GFP_KERNEL)
-    }
 }
 
 /// The loaded module. Its parts stop in the order of the fields.

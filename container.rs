@@ -13,12 +13,12 @@ use kernel::{
 };
 
 use crate::{
-    device::{self, DeviceSet, Membership},
+    device::{self, DeviceSet},
+    driver::members::Authority,
     protocol::name::ContainerId,
     stack::{Hold, Order, Stack},
     sys::{
         misc::{self, PollRequest},
-        pid::Pid,
         task, user,
     },
 };
@@ -54,23 +54,6 @@ pub(crate) fn register(devices: Arc<DeviceSet>) -> Result<Registration> {
     Ok(registration)
 }
 
-/// For whom a caller may speak.
-enum Authority {
-    Everyone,
-    Containers(Arc<Membership>),
-    Nobody,
-}
-
-impl Authority {
-    fn covers(&self, id: ContainerId) -> bool {
-        match self {
-            Self::Everyone => true,
-            Self::Containers(membership) => membership.includes(id),
-            Self::Nobody => false,
-        }
-    }
-}
-
 /// An open of `/dev/container`.
 #[pin_data]
 pub(crate) struct Control {
@@ -92,18 +75,16 @@ impl Control {
         if !driver.settings.strict {
             return Authority::Everyone;
         }
-        let membership = Pid::current_process().and_then(|process| driver.members.of(&process));
-        match membership.filter(|membership| membership.has_container()) {
-            Some(membership) => Authority::Containers(membership),
-            None if task::in_initial_pid_namespace() => Authority::Everyone,
-            None => Authority::Nobody,
-        }
+        driver.members.authority()
     }
 
     /// Reads the id at `argument`, which must be one that the caller may speak for.
     fn read_own_id(&self, argument: u64) -> Result<ContainerId> {
         let id = read_id(argument)?;
-        self.authority().covers(id).then_some(id).ok_or(EPERM)
+        if !self.authority().covers(id) {
+            return Err(EPERM);
+        }
+        Ok(id)
     }
 
     fn set_front(&self, id: ContainerId) -> Result {
@@ -192,8 +173,10 @@ fn read_device_id(argument: u64) -> Result<ContainerId> {
     if !task::is_admin() {
         return Err(EPERM);
     }
-    let id = read_id(argument)?;
-    (id != ContainerId::HOST).then_some(id).ok_or(EINVAL)
+    match read_id(argument)? {
+        ContainerId::HOST => Err(EINVAL),
+        id => Ok(id),
+    }
 }
 
 impl misc::Operations for Control {

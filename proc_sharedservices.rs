@@ -1,11 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The shares, and their file `/proc/conbinder/sharedservices`.
+//! `/proc/conbinder/sharedservices`, through which the shares are read and changed.
 
 use kernel::{
     fs::File,
     prelude::*,
-    rbtree::RBTree,
     seq_file::SeqFile,
     seq_print,
     sync::{new_mutex, Arc, Mutex},
@@ -13,166 +12,10 @@ use kernel::{
 };
 
 use crate::{
-    protocol::{
-        name::{Access, ContainerId, Shares},
-        parcel::Str16,
-        shares::{BadEntry, Entry, Key, Parser, SharedName, MAX_ENTRIES},
-    },
-    sys::{proc, rwlock::RwLock, task},
-    Driver,
+    driver::{shares::Change, Driver},
+    protocol::shares::Parser,
+    sys::{proc, task},
 };
-
-/// A tree that knows its size and keeps it within [`MAX_ENTRIES`].
-struct Entries<V> {
-    tree: RBTree<Key, V>,
-    len: usize,
-}
-
-impl<V> Default for Entries<V> {
-    fn default() -> Self {
-        Self {
-            tree: RBTree::new(),
-            len: 0,
-        }
-    }
-}
-
-impl<V> Entries<V> {
-    fn contains(&self, key: &Key) -> bool {
-        self.tree.get(key).is_some()
-    }
-
-    fn insert(&mut self, key: Key, value: V) -> Result {
-        if !self.contains(&key) {
-            self.len = fitting(self.len.saturating_add(1))?;
-        }
-        self.tree.try_create_and_insert(key, value, GFP_KERNEL)?;
-        Ok(())
-    }
-
-    fn remove(&mut self, key: &Key) {
-        if self.tree.remove(key).is_some() {
-            self.len = self.len.saturating_sub(1);
-        }
-    }
-}
-
-fn fitting(len: usize) -> Result<usize> {
-    if len > MAX_ENTRIES {
-        pr_warn!("sharedservices: more than {} entries\n", MAX_ENTRIES);
-        return Err(ENOSPC);
-    }
-    Ok(len)
-}
-
-/// The net effect of one `write`. Its nodes are allocated, so applying it cannot fail halfway.
-///
-/// # Invariants
-///
-/// No key is both removed and shared.
-#[derive(Default)]
-struct Change {
-    clear: bool,
-    removed: Entries<()>,
-    shared: Entries<Access>,
-}
-
-impl Change {
-    fn add(&mut self, parsed: Result<Option<Entry>, BadEntry<'_>>) -> Result {
-        match parsed {
-            Ok(None) => {}
-            Ok(Some(Entry::Share(key, access))) => {
-                self.removed.remove(&key);
-                self.shared.insert(key, access)?;
-            }
-            Ok(Some(Entry::Remove(key))) => {
-                self.shared.remove(&key);
-                self.removed.insert(key, ())?;
-            }
-            Ok(Some(Entry::Clear)) => {
-                *self = Self {
-                    clear: true,
-                    ..Self::default()
-                };
-            }
-            Err(bad) => {
-                // Only the host's administrator gets this far, so the line needs no limit.
-                pr_warn!("sharedservices: bad entry {}\n", format_args!("{bad}"));
-                return Err(EINVAL);
-            }
-        }
-        Ok(())
-    }
-
-    fn apply(&mut self, entries: &mut Entries<Access>) -> Result {
-        if self.clear {
-            core::mem::swap(entries, &mut self.shared);
-            return Ok(());
-        }
-        let (removed, shared) = (&self.removed.tree, &mut self.shared.tree);
-        let gone = removed.keys().filter(|key| entries.contains(key)).count();
-        let new = shared.keys().filter(|key| !entries.contains(key)).count();
-        entries.len = fitting(entries.len.saturating_sub(gone).saturating_add(new))?;
-
-        for key in removed.keys() {
-            entries.tree.remove(key);
-        }
-        while let Some(cursor) = shared.cursor_front_mut() {
-            entries.tree.insert(cursor.remove_current().1);
-        }
-        Ok(())
-    }
-}
-
-/// The names that are shared, and with whom.
-///
-/// Readers neither allocate nor touch user memory under its lock, so no container can hold it.
-#[pin_data]
-pub(crate) struct ShareTable {
-    #[pin]
-    entries: RwLock<Entries<Access>>,
-}
-
-impl ShareTable {
-    pub(crate) fn new() -> impl PinInit<Self> {
-        pin_init!(Self {
-            entries <- RwLock::new(Entries::default()),
-        })
-    }
-
-    fn apply(&self, mut change: Change) -> Result {
-        self.entries.write(|entries| change.apply(entries))
-    }
-}
-
-impl Shares for ShareTable {
-    fn access(&self, name: Str16<'_>, id: ContainerId) -> Option<Access> {
-        let mut key = Key {
-            name: SharedName::from_wire(name)?,
-            container: None,
-        };
-        self.entries.read(|entries| {
-            // A name's entries are neighbours, the general one first, so one descent settles
-            // all but the names that have entries for single containers.
-            let cursor = entries.tree.cursor_lower_bound(&key)?;
-            let (first, &access) = cursor.current();
-            if first.name != key.name {
-                return None;
-            }
-            let general = first.container.is_none().then_some(access);
-            let has_more = || {
-                cursor
-                    .peek_next()
-                    .is_some_and(|(next, _)| next.name == key.name)
-            };
-            if general.is_some() && !has_more() {
-                return general;
-            }
-            key.container = Some(id);
-            entries.tree.get(&key).copied().or(general)
-        })
-    }
-}
 
 /// An open of `/proc/conbinder/sharedservices`.
 #[pin_data(PinnedDrop)]
@@ -212,11 +55,8 @@ impl proc::Operations for SharedServicesFile {
     }
 
     fn show(&self, out: &SeqFile) {
-        self.driver.shares.entries.read(|entries| {
-            for (&key, &access) in &entries.tree {
-                seq_print!(out, "{}\n", format_args!("{}", Entry::Share(key, access)));
-            }
-        });
+        let print = |entry| seq_print!(out, "{}\n", format_args!("{entry}"));
+        self.driver.shares.for_each(print);
     }
 
     fn write(&self, file: &File, text: UserSliceReader) -> Result {

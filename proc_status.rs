@@ -21,7 +21,7 @@ impl proc::Operations for StatusFile {
 
     fn show(&self, out: &SeqFile) {
         let driver = self.0.driver();
-        let isolation = if driver.managers.any() {
+        let isolation = if driver.guarded.any() {
             "enforced"
         } else {
             "cooperative"
@@ -31,12 +31,12 @@ impl proc::Operations for StatusFile {
         seq_print!(out, "isolation: {}\n", isolation);
         seq_print!(out, "strict: {}\n", u8::from(driver.settings.strict));
 
-        self.0.for_each(|container| {
-            let counts = container.counts();
+        self.0.for_each(|tenant| {
+            let counts = tenant.counts();
             seq_print!(
                 out,
                 "container {}: opens={} renamed={} shared={} refused={} last_refusal={}\n",
-                container.id().get(),
+                tenant.id().get(),
                 counts.opens,
                 counts.renamed,
                 counts.shared,

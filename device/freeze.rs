@@ -7,7 +7,7 @@
 
 use kernel::{prelude::*, uapi};
 
-use super::link::Link;
+use super::caller::Caller;
 use crate::sys::{
     pid::Pid,
     scratch::{self, Kind, Scratch},
@@ -25,13 +25,13 @@ pub(super) struct Freezer {
 }
 
 /// Fetches an argument and puts the global pid into it. Also returns the caller's own pid.
-fn translate(link: &Link<'_>, address: u64) -> Result<(Argument, i32)> {
+fn translate(caller: &Caller<'_>, address: u64) -> Result<(Argument, i32)> {
     let mut argument: Argument = user::read(address)?;
     let pid = argument.first_chunk_mut().ok_or(EINVAL)?;
     let local = i32::from_ne_bytes(*pid);
     let target = Pid::find(local).ok_or(EINVAL)?;
-    let membership = link.driver.members.of(&target);
-    if !membership.is_some_and(|membership| membership.includes(link.container.id())) {
+    let membership = caller.driver.members.of(&target);
+    if !membership.is_some_and(|membership| membership.includes(caller.tenant.id())) {
         return Err(EINVAL);
     }
     *pid = target.global_number().to_ne_bytes();
@@ -44,24 +44,24 @@ impl Freezer {
         Self { sealed }
     }
 
-    pub(super) fn freeze(&self, link: &Link<'_>, address: u64) -> Result {
-        if link.driver.settings.strict && !scratch::CAN_SEAL {
+    pub(super) fn freeze(&self, caller: &Caller<'_>, address: u64) -> Result {
+        if caller.driver.settings.strict && !scratch::CAN_SEAL {
             return Err(EPERM);
         }
-        let (argument, _) = translate(link, address)?;
+        let (argument, _) = translate(caller, address)?;
         // From writable memory, another thread could swap in a host's pid after the check.
         let mut slot = self.sealed.slot(ARGUMENT_SIZE)?;
         slot.fill_sealed(&argument)?;
-        link.real.ioctl(uapi::BINDER_FREEZE, slot.address())
+        caller.real.ioctl(uapi::BINDER_FREEZE, slot.address())
     }
 
     /// Binder writes its answer into the argument, so this one cannot be sealed. A race can read
     /// whether another process is frozen, but change nothing.
-    pub(super) fn frozen_info(link: &Link<'_>, address: u64) -> Result {
-        let (argument, local) = translate(link, address)?;
-        let slot = link.scratch.slot(ARGUMENT_SIZE)?;
+    pub(super) fn frozen_info(caller: &Caller<'_>, address: u64) -> Result {
+        let (argument, local) = translate(caller, address)?;
+        let slot = caller.scratch.slot(ARGUMENT_SIZE)?;
         user::write(slot.address(), &argument)?;
-        (link.real).ioctl(uapi::BINDER_GET_FROZEN_INFO, slot.address())?;
+        (caller.real).ioctl(uapi::BINDER_GET_FROZEN_INFO, slot.address())?;
 
         let mut answer: Argument = user::read(slot.address())?;
         *answer.first_chunk_mut().ok_or(EINVAL)? = local.to_ne_bytes();

@@ -19,15 +19,18 @@ use kernel::{
 };
 
 use super::{
+    caller::{Caller, UserWriteRead},
     calls::Calls,
-    container::Container,
-    link::{Link, UserWriteRead},
-    members::{Membership, Sender},
     open::Role,
     parcels::{self, Fetched, Room},
-    stream::{self, Delivery, Interceptor},
+    stream::{self, Interceptor, Visibility},
 };
 use crate::{
+    driver::{
+        members::{Membership, Sender},
+        tenant::Tenant,
+        Driver,
+    },
     protocol::{
         command::{br, Command, Transaction, Written},
         dialect::{Returns, REFUSED_CODE},
@@ -37,7 +40,6 @@ use crate::{
         reply::{ListKind, Service},
     },
     sys::{pid::Pid, scratch::Slot, user},
-    Driver,
 };
 
 /// A list that the manager is about to send to a container.
@@ -46,6 +48,12 @@ struct Listing {
     /// `None` for one entry of a list that is fetched by index.
     kind: Option<ListKind>,
     audience: Arc<Membership>,
+}
+
+/// A reply of the manager's on its way to binder.
+pub(super) struct Reply {
+    /// Holds the list that goes in its place, if it is one.
+    _filtered: Option<Slot>,
 }
 
 /// What becomes of a request.
@@ -68,52 +76,56 @@ pub(super) struct Guard {
 }
 
 impl Guard {
-    fn claim(&self, link: &Link<'_>, command: u32, argument: u64) -> Result {
+    fn claim(&self, caller: &Caller<'_>, command: u32, argument: u64) -> Result {
         self.claims.fetch_add(1, Full);
-        let claimed = link.real.ioctl(command, argument);
+        let claimed = caller.real.ioctl(command, argument);
         if claimed.is_err() {
             self.claims.fetch_sub(1, Full);
         } else if !self.is_manager.xchg(true, Full) {
-            link.driver.managers.arrive();
+            caller.driver.guarded.arrive();
         }
         claimed
     }
 
-    fn judge(&self, link: &Link<'_>, request: &Transaction) -> Verdict {
-        let refuse = |container: &Container, refusal| {
+    fn judge(&self, caller: &Caller<'_>, request: &Transaction) -> Verdict {
+        let refuse = |tenant: &Tenant, refusal| {
             // The translator has counted what it refused itself.
             if request.code != REFUSED_CODE {
-                container.refused(request.code, refusal, link.dialect());
+                tenant.refused(request.code, refusal, caller.dialect());
             }
             Verdict::Refused
         };
-        match link.driver.members.sender(request.sender_pid, link.real) {
+        match caller
+            .driver
+            .members
+            .sender(request.sender_pid, caller.real)
+        {
             Some(Sender::Host) => Verdict::Admitted,
             Some(Sender::Member(sender)) => {
-                let container = sender.containers().next().unwrap_or(link.container);
-                self.judge_member(link, request, &sender)
-                    .unwrap_or_else(|refusal| refuse(container, refusal))
+                let tenant = sender.tenants().next().unwrap_or(caller.tenant);
+                self.judge_member(caller, request, &sender)
+                    .unwrap_or_else(|refusal| refuse(tenant, refusal))
             }
-            None => refuse(link.container, Refusal::UnknownSender),
+            None => refuse(caller.tenant, Refusal::UnknownSender),
         }
     }
 
     fn judge_member(
         &self,
-        link: &Link<'_>,
+        caller: &Caller<'_>,
         request: &Transaction,
         sender: &Arc<Membership>,
     ) -> Result<Verdict, Refusal> {
         if message::is_handshake(request.code) {
             return Ok(Verdict::Admitted);
         }
-        let method = (link.dialect().method(request.code)).ok_or(Refusal::UnknownCode)?;
+        let method = (caller.dialect().method(request.code)).ok_or(Refusal::UnknownCode)?;
         let mut fetched = Fetched::new();
         let (data, offsets) = fetched.message(request)?;
-        if let Some(name) = Message::request(link.dialect(), method, data, offsets)?.name() {
-            let shares = &link.driver.shares;
-            let mut containers = sender.containers();
-            if !containers.any(|one| one.namespace.admits(name, method.call, shares)) {
+        if let Some(name) = Message::request(caller.dialect(), method, data, offsets)?.name() {
+            let shares = &caller.driver.shares;
+            let mut tenants = sender.tenants();
+            if !tenants.any(|one| one.namespace.admits(name, method.call, shares)) {
                 return Err(Refusal::ForeignName);
             }
         }
@@ -132,13 +144,17 @@ impl Guard {
 
 impl Listing {
     /// Takes others' names out of `reply`, so that they never reach the container's mapping.
-    fn filter(&self, link: &Link<'_>, reply: &mut Transaction) -> Result<Option<Slot>, Refusal> {
+    fn filter(
+        &self,
+        caller: &Caller<'_>,
+        reply: &mut Transaction,
+    ) -> Result<Option<Slot>, Refusal> {
         let is_seen = |name: Str16<'_>| {
-            let mut containers = self.audience.containers();
-            containers.any(|one| one.namespace.sees(name, &link.driver.shares).is_some())
+            let mut tenants = self.audience.tenants();
+            tenants.any(|one| one.namespace.sees(name, &caller.driver.shares).is_some())
         };
         match self.kind {
-            Some(kind) => parcels::place_list(link, reply, kind, |service| {
+            Some(kind) => parcels::place_list(caller, reply, kind, |service| {
                 is_seen(service.name).then(|| with_global_pid(service))
             }),
             None => {
@@ -152,7 +168,7 @@ impl Listing {
                 // A failure would end the listing, so the entry is blanked.
                 let blank = |room: &mut Room| room.put_string([Str16::default()]);
                 Ok(Some(parcels::place(
-                    link,
+                    caller,
                     reply,
                     parcel::string_size(0),
                     blank,
@@ -168,6 +184,11 @@ fn with_global_pid(service: Service<'_>) -> Service<'_> {
     Service { pid, ..service }
 }
 
+/// Gives `reply` offsets of an impossible size, so that binder fails the call that it answers.
+fn make_undeliverable(reply: &mut Transaction) {
+    (reply.data_size, reply.offsets_size) = (0, 1);
+}
+
 impl Role for Guard {
     fn new() -> impl PinInit<Self> {
         pin_init!(Self {
@@ -178,31 +199,30 @@ impl Role for Guard {
     }
 
     #[inline]
-    fn ioctl(&self, link: &Link<'_>, _file: &File, command: u32, argument: u64) -> Result {
+    fn ioctl(&self, caller: &Caller<'_>, _file: &File, command: u32, argument: u64) -> Result {
         match command {
-            uapi::BINDER_WRITE_READ => stream::write_read(link, self, UserWriteRead(argument)),
+            uapi::BINDER_WRITE_READ => stream::write_read(caller, self, UserWriteRead(argument)),
             uapi::BINDER_SET_CONTEXT_MGR | uapi::BINDER_SET_CONTEXT_MGR_EXT => {
-                self.claim(link, command, argument)
+                self.claim(caller, command, argument)
             }
             uapi::BINDER_THREAD_EXIT => {
-                link.real.ioctl(command, argument)?;
+                caller.real.ioctl(command, argument)?;
                 self.listings.forget_thread();
                 Ok(())
             }
-            _ => link.real.ioctl(command, argument),
+            _ => caller.real.ioctl(command, argument),
         }
     }
 
     fn close(&self, driver: &Driver) {
         if self.is_manager.load(Acquire) {
-            driver.managers.leave();
+            driver.guarded.leave();
         }
     }
 }
 
 impl Interceptor for Guard {
-    /// The filtered list, if the reply is one.
-    type Edit = Option<Slot>;
+    type Edit = Reply;
 
     #[inline]
     fn watches_writes(&self) -> bool {
@@ -216,26 +236,25 @@ impl Interceptor for Guard {
 
     fn edit(
         &self,
-        link: &Link<'_>,
+        caller: &Caller<'_>,
         command: Written,
         payload: &mut [u8],
         _: Room,
-    ) -> Option<Option<Slot>> {
+    ) -> Option<Reply> {
         let mut reply = Transaction::decode(payload).filter(|_| command == Written::Reply)?;
         let listing = self.listings.with_innermost(|listing| listing.clone());
         let Some(listing) = listing.filter(|_| !reply.is_status_code()) else {
-            return Some(None);
+            return Some(Reply { _filtered: None });
         };
-        let slot = listing.filter(link, &mut reply).unwrap_or_else(|_| {
-            // No offsets have this size, so binder fails the container's call instead.
-            (reply.data_size, reply.offsets_size) = (0, 1);
+        let slot = listing.filter(caller, &mut reply).unwrap_or_else(|_| {
+            make_undeliverable(&mut reply);
             None
         });
         parcels::store(&reply, payload);
-        Some(slot)
+        Some(Reply { _filtered: slot })
     }
 
-    fn finish(&self, _link: &Link<'_>, _list: Option<Slot>, consumed: bool) {
+    fn finish(&self, _caller: &Caller<'_>, _reply: Reply, consumed: bool) {
         if consumed && !self.listings.unnest() {
             self.listings.end();
         }
@@ -246,10 +265,10 @@ impl Interceptor for Guard {
         self.claims.load(Acquire) > 0
     }
 
-    fn inspect(&self, link: &Link<'_>, command: Command) -> Result<Delivery> {
+    fn inspect(&self, caller: &Caller<'_>, command: Command) -> Result<Visibility> {
         if matches!(command.word, br::TRANSACTION | br::TRANSACTION_SEC_CTX) {
             let request = parcels::transaction_at(command.payload)?;
-            let verdict = self.judge(link, &request);
+            let verdict = self.judge(caller, &request);
             if verdict != Verdict::Recorded && !request.is_one_way() {
                 self.listings.nest();
             }
@@ -258,6 +277,6 @@ impl Interceptor for Guard {
                 user::put_u32(code, REFUSED_CODE)?;
             }
         }
-        Ok(Delivery::Kept)
+        Ok(Visibility::Shown)
     }
 }

@@ -6,23 +6,17 @@
 //! of two interceptors: a container's [`translator`], which renames, or the host's [`guard`],
 //! which checks what reaches the service manager.
 
-mod backing;
+mod caller;
 mod calls;
-mod container;
-mod delivery;
 mod freeze;
 mod guard;
-mod link;
-mod managers;
-mod members;
 mod open;
 mod parcels;
+mod replies;
 mod set;
 mod stream;
 mod translator;
 
-pub(crate) use self::{
-    backing::Backing, managers::GuardedManagers, members::Members, set::DeviceSet,
-};
 #[cfg(CONFIG_ANDROID_CONTAINER)]
-pub(crate) use self::{members::Membership, set::register_node};
+pub(crate) use self::set::register_node;
+pub(crate) use self::set::DeviceSet;

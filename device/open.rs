@@ -10,15 +10,15 @@ use kernel::{
     sync::{Arc, SetOnce},
 };
 
-use super::{container::Container, link::Link};
+use super::caller::Caller;
 use crate::{
+    driver::{tenant::Tenant, Driver},
     sys::{
         file::{self, Path, RealFile},
         misc::{self, FlushRequest, PollRequest},
         scratch::{Kind, Scratch},
         task, user,
     },
-    Driver,
 };
 
 /// It shares its number with `BINDER_GET_NODE_DEBUG_INFO`, and differs in direction and size.
@@ -34,7 +34,7 @@ pub(super) trait Role: Send + Sync + Sized + 'static {
     }
 
     /// Serves one of binder's ioctls.
-    fn ioctl(&self, link: &Link<'_>, file: &File, command: u32, argument: u64) -> Result;
+    fn ioctl(&self, caller: &Caller<'_>, file: &File, command: u32, argument: u64) -> Result;
 
     /// Runs at the last close, before the real file is released.
     fn close(&self, _driver: &Driver) {}
@@ -44,7 +44,7 @@ pub(super) trait Role: Send + Sync + Sized + 'static {
 #[derive(Clone)]
 pub(super) struct Device {
     pub(super) driver: Arc<Driver>,
-    pub(super) container: Arc<Container>,
+    pub(super) tenant: Arc<Tenant>,
 }
 
 /// A [`Device`] on which one open is counted.
@@ -52,14 +52,14 @@ struct Counted(Device);
 
 impl Counted {
     fn new(device: &Device) -> Result<Self> {
-        device.container.opened(&device.driver.stack)?;
+        device.tenant.opened(&device.driver.stack)?;
         Ok(Self(device.clone()))
     }
 }
 
 impl Drop for Counted {
     fn drop(&mut self) {
-        self.0.container.closed(&self.0.driver.stack);
+        self.0.tenant.closed(&self.0.driver.stack);
         self.0.driver.members.sweep();
     }
 }
@@ -102,7 +102,7 @@ impl<R: Role> misc::Operations for Open<R> {
         }
         let backing = device.driver.backing.path()?;
         R::admit(&device.driver)?;
-        device.driver.members.join(&device.container)?;
+        device.driver.members.join(&device.tenant)?;
 
         let open = try_pin_init!(Self {
             role <- R::new(),
@@ -121,18 +121,18 @@ impl<R: Role> misc::Operations for Open<R> {
 
     #[inline]
     fn ioctl(&self, file: &File, command: u32, argument: u64) -> Result {
-        let Device { driver, container } = &self.device.0;
-        let link = Link {
+        let Device { driver, tenant } = &self.device.0;
+        let caller = Caller {
             driver,
-            container,
+            tenant,
             real: self.real()?,
             scratch: &self.scratch,
         };
         if command == GET_CURRENT_CONTAINER {
-            return user::put_u32(argument, container.id().get().into());
+            return user::put_u32(argument, tenant.id().get().into());
         }
-        link.real.mirror_nonblocking(file);
-        self.role.ioctl(&link, file, command, argument)
+        caller.real.mirror_nonblocking(file);
+        self.role.ioctl(&caller, file, command, argument)
     }
 
     fn poll(&self, _file: &File, request: PollRequest<'_>) -> u32 {

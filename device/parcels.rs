@@ -4,7 +4,7 @@
 
 use kernel::prelude::*;
 
-use super::link::{Link, UserWriteRead};
+use super::caller::{Caller, UserWriteRead};
 use crate::{
     protocol::{
         command::Transaction,
@@ -149,12 +149,12 @@ pub(super) fn store(transaction: &Transaction, payload: &mut [u8]) {
 
 /// As [`Room::fill`], in a new slot of `size` bytes.
 pub(super) fn place(
-    link: &Link<'_>,
+    caller: &Caller<'_>,
     transaction: &mut Transaction,
     size: usize,
     write: impl FnOnce(&mut Room) -> Result,
 ) -> Result<Slot> {
-    let slot = link.scratch.slot(size)?;
+    let slot = caller.scratch.slot(size)?;
     Room::of(&slot, size).fill(transaction, write)?;
     Ok(slot)
 }
@@ -163,7 +163,7 @@ pub(super) fn place(
 ///
 /// An exception holds no list, so it stays as it is and needs no slot.
 pub(super) fn place_list(
-    link: &Link<'_>,
+    caller: &Caller<'_>,
     reply: &mut Transaction,
     kind: ListKind,
     select: impl Fn(Service<'_>) -> Option<Service<'_>>,
@@ -183,5 +183,5 @@ pub(super) fn place_list(
     let size = kind.size(services.iter().copied());
     let services = reply::sorted_unique(&mut services);
     let write = |room: &mut Room| kind.write(services, room);
-    Ok(Some(place(link, reply, size, write)?))
+    Ok(Some(place(caller, reply, size, write)?))
 }

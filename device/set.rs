@@ -11,15 +11,14 @@ use kernel::{
 };
 
 use super::{
-    container::Container,
     guard::Guard,
     open::{Device, Open, Role},
     translator::Translator,
 };
 use crate::{
+    driver::{tenant::Tenant, Driver},
     protocol::name::ContainerId,
     sys::{file::Path, misc},
-    Driver,
 };
 
 /// Creates the misc device `name`, or fails with `EEXIST` if there is one.
@@ -42,7 +41,7 @@ impl<R: Role> Node<R> {
     fn new(driver: &Arc<Driver>, id: ContainerId) -> Result<Self> {
         let device = Device {
             driver: driver.clone(),
-            container: Container::new(id)?,
+            tenant: Tenant::new(id)?,
         };
         let (prefix, id) = (driver.settings.node_prefix, id.get());
         let node = register_node(fmt!("{}{}", prefix, id), device).inspect_err(|&error| {
@@ -58,8 +57,8 @@ impl<R: Role> Node<R> {
         Ok(Self(node))
     }
 
-    fn container(&self) -> &Container {
-        &self.0.device().container
+    fn tenant(&self) -> &Tenant {
+        &self.0.device().tenant
     }
 }
 
@@ -96,7 +95,7 @@ impl DeviceSet {
     }
 
     pub(crate) fn start(&self) {
-        self.for_each(Container::start_accepting);
+        self.for_each(Tenant::start_accepting);
     }
 
     pub(crate) fn driver(&self) -> &Driver {
@@ -104,10 +103,10 @@ impl DeviceSet {
     }
 
     /// Visits the host, then each container by id.
-    pub(crate) fn for_each(&self, mut visit: impl FnMut(&Container)) {
-        visit(self.host.container());
+    pub(crate) fn for_each(&self, mut visit: impl FnMut(&Tenant)) {
+        visit(self.host.tenant());
         for node in self.containers.lock().values() {
-            visit(node.container());
+            visit(node.tenant());
         }
     }
 
@@ -118,7 +117,7 @@ impl DeviceSet {
             return Err(EEXIST);
         }
         let node = Node::new(&self.driver, id)?;
-        node.container().start_accepting();
+        node.tenant().start_accepting();
         containers.insert(place.into_node(id, node));
         Ok(())
     }
@@ -126,7 +125,7 @@ impl DeviceSet {
     pub(crate) fn destroy(&self, id: ContainerId) -> Result {
         let mut containers = self.containers.lock();
         let node = containers.get(&id).ok_or(ENOENT)?;
-        node.container().stop_accepting()?;
+        node.tenant().stop_accepting()?;
         containers.remove(&id);
         Ok(())
     }

@@ -12,7 +12,7 @@
 use kernel::prelude::*;
 
 use super::{
-    link::{Link, UserWriteRead},
+    caller::{Caller, UserWriteRead},
     parcels::Room,
 };
 use crate::{
@@ -31,13 +31,13 @@ const MAX_COMMAND_SIZE: usize = WORD_SIZE + MAX_PAYLOAD_SIZE;
 /// The room for the parcel of a piece's edited command. Honest requests need a third of it.
 const ROOM_SIZE: usize = 2048;
 
-/// What became of a command that binder delivered.
+/// Whether the caller gets to see a command that binder has delivered.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Delivery {
+pub(super) enum Visibility {
     /// The caller gets it, or what has been written in its place.
-    Kept,
+    Shown,
     /// It has been overwritten with `BR_NOOP`.
-    Swallowed,
+    Hidden,
 }
 
 /// Edits the commands that pass through an open. Each method runs on the thread that passes them.
@@ -50,49 +50,49 @@ pub(super) trait Interceptor {
 
     /// Whether [`Self::edit`] may want the command whose payload is at user address `payload`.
     ///
-    /// It may if that cannot be read: binder's own fetch could still succeed.
+    /// An unreadable payload counts as wanted, because binder's own fetch could still succeed.
     fn concerns(&self, command: Written, payload: u64) -> bool;
 
     /// Edits a copy of a command's payload. A parcel put into `room` lasts until binder has it.
     fn edit(
         &self,
-        link: &Link<'_>,
+        caller: &Caller<'_>,
         command: Written,
         payload: &mut [u8],
         room: Room,
     ) -> Option<Self::Edit>;
 
     /// Learns whether binder consumed an edited command. The caller sends it again if not.
-    fn finish(&self, link: &Link<'_>, edit: Self::Edit, consumed: bool);
+    fn finish(&self, caller: &Caller<'_>, edit: Self::Edit, consumed: bool);
 
     /// Whether the read stream has to be looked at. It is asked after the read, because the answer
     /// may have changed while the thread slept.
     fn watches_reads(&self) -> bool;
 
     /// Looks at a command that binder has put into the caller's read buffer, and may edit it there.
-    fn inspect(&self, link: &Link<'_>, command: Command) -> Result<Delivery>;
+    fn inspect(&self, caller: &Caller<'_>, command: Command) -> Result<Visibility>;
 }
 
 /// Serves `BINDER_WRITE_READ` for the caller's structure at `place`.
 #[inline]
 pub(super) fn write_read(
-    link: &Link<'_>,
+    caller: &Caller<'_>,
     interceptor: &impl Interceptor,
     place: UserWriteRead,
 ) -> Result {
     loop {
         let request = place.fetch()?;
         if !interceptor.watches_writes() || is_plain(interceptor, &request) {
-            link.write_read(place)?;
+            caller.write_read(place)?;
         } else {
-            forward_in_pieces(link, interceptor, place, &request)?;
+            forward_in_pieces(caller, interceptor, place, &request)?;
         }
 
         if request.read_size == 0 || !interceptor.watches_reads() {
             return Ok(());
         }
-        match inspect_read(link, interceptor, place, &request) {
-            Ok(Delivery::Swallowed) if !current!().signal_pending() => {
+        match inspect_read(caller, interceptor, place, &request) {
+            Ok(Visibility::Hidden) if !current!().signal_pending() => {
                 place.set_read_consumed(request.read_consumed)?;
             }
             Ok(_) => return Ok(()),
@@ -139,7 +139,7 @@ struct Piece<E> {
 impl<E> Piece<E> {
     /// Copies commands from between `start` and `end` to the user address `to`.
     fn copy(
-        link: &Link<'_>,
+        caller: &Caller<'_>,
         interceptor: &impl Interceptor<Edit = E>,
         (start, end): (u64, u64),
         to: u64,
@@ -151,7 +151,7 @@ impl<E> Piece<E> {
             error: None,
         };
         for command in walk(start, end) {
-            piece.error = piece.append(link, interceptor, command, to, room).err();
+            piece.error = piece.append(caller, interceptor, command, to, room).err();
             if piece.error.is_some() || piece.edit.is_some() || piece.size >= PIECE_SIZE {
                 break;
             }
@@ -161,7 +161,7 @@ impl<E> Piece<E> {
 
     fn append(
         &mut self,
-        link: &Link<'_>,
+        caller: &Caller<'_>,
         interceptor: &impl Interceptor<Edit = E>,
         command: Result<Command, StreamError>,
         to: u64,
@@ -174,13 +174,13 @@ impl<E> Piece<E> {
         let kind = Written::of(word).ok_or(EINVAL)?;
         let mut bounce = user::Bounce::<MAX_PAYLOAD_SIZE>::new();
         let payload = bounce.fetch(payload, payload_size(word))?;
-        let edit = interceptor.edit(link, kind, payload, room);
+        let edit = interceptor.edit(caller, kind, payload, room);
 
         let to = to.wrapping_add(self.size as u64);
         let copied = user::put_u32(to, word)
             .and_then(|()| user::write(to.wrapping_add(WORD_SIZE as u64), payload));
         match edit {
-            Some(edit) if copied.is_err() => interceptor.finish(link, edit, false),
+            Some(edit) if copied.is_err() => interceptor.finish(caller, edit, false),
             edit => self.edit = edit,
         }
         copied?;
@@ -193,13 +193,13 @@ impl<E> Piece<E> {
 
 #[inline(never)]
 fn forward_in_pieces(
-    link: &Link<'_>,
+    caller: &Caller<'_>,
     interceptor: &impl Interceptor,
-    caller: UserWriteRead,
+    place: UserWriteRead,
     request: &WriteRead,
 ) -> Result {
     const STREAM_SIZE: usize = WriteRead::SIZE + PIECE_SIZE + MAX_COMMAND_SIZE;
-    let slot = link.scratch.slot(ROOM_SIZE + STREAM_SIZE)?;
+    let slot = caller.scratch.slot(ROOM_SIZE + STREAM_SIZE)?;
     let (room, copy) = Room::split(&slot, ROOM_SIZE);
 
     let mut written = request.write_consumed;
@@ -207,7 +207,7 @@ fn forward_in_pieces(
     let (result, read) = loop {
         let start = request.write_buffer.wrapping_add(written);
         let bounds = (start, start.saturating_add(remaining));
-        let piece = Piece::copy(link, interceptor, bounds, copy.end(), room);
+        let piece = Piece::copy(caller, interceptor, bounds, copy.end(), room);
         let size = piece.size as u64;
         // A stream that runs off the end of the address space yields nothing more.
         let error = piece
@@ -220,10 +220,10 @@ fn forward_in_pieces(
         } else {
             &WriteRead::default()
         };
-        let result = link.submit(copy, size, reading);
+        let result = caller.submit(copy, size, reading);
         let consumed = copy.write_consumed().map(|consumed| consumed.min(size));
         if let Some(edit) = piece.edit {
-            interceptor.finish(link, edit, consumed == Ok(size));
+            interceptor.finish(caller, edit, consumed == Ok(size));
         }
         written = written.wrapping_add(consumed.unwrap_or(0));
 
@@ -241,41 +241,41 @@ fn forward_in_pieces(
         }
     };
 
-    caller.set_write_consumed(written)?;
-    caller.set_read_consumed(read?)?;
+    place.set_write_consumed(written)?;
+    place.set_read_consumed(read?)?;
     result
 }
 
-/// Inspects what binder has just read. It is `Swallowed` if that leaves nothing for the caller.
+/// Inspects what binder has just read. It is `Hidden` if that leaves nothing for the caller.
 #[inline(never)]
 fn inspect_read(
-    link: &Link<'_>,
+    caller: &Caller<'_>,
     interceptor: &impl Interceptor,
     place: UserWriteRead,
     request: &WriteRead,
-) -> Result<Delivery> {
+) -> Result<Visibility> {
     let filled = place.read_consumed()?.min(request.read_size);
     let start = request.read_buffer.wrapping_add(request.read_consumed);
     let end = request.read_buffer.wrapping_add(filled);
     let is_long = end.wrapping_sub(start) > MAX_PLAIN_SIZE;
 
-    let (mut swallowed, mut kept) = (false, false);
+    let (mut hidden, mut shown) = (false, false);
     for command in walk(start, end) {
         let command = command.map_err(|_| EFAULT)?;
         if command.word != br::NOOP {
-            match interceptor.inspect(link, command)? {
-                Delivery::Kept => kept = true,
-                Delivery::Swallowed => swallowed = true,
+            match interceptor.inspect(caller, command)? {
+                Visibility::Shown => shown = true,
+                Visibility::Hidden => hidden = true,
             }
         }
         if is_long {
             task::checkpoint()?;
         }
     }
-    Ok(if swallowed && !kept {
-        Delivery::Swallowed
+    Ok(if hidden && !shown {
+        Visibility::Hidden
     } else {
-        Delivery::Kept
+        Visibility::Shown
     })
 }
 

@@ -11,14 +11,15 @@
 use kernel::{fs::File, prelude::*, uapi};
 
 use super::{
-    delivery::{Awaited, Deliveries},
+    caller::{Caller, UserWriteRead},
     freeze::Freezer,
-    link::{Link, UserWriteRead},
     open::Role,
     parcels::{self, Fetched, Room},
-    stream::{self, Delivery, Interceptor},
+    replies::{Awaited, Replies},
+    stream::{self, Interceptor, Visibility},
 };
 use crate::{
+    driver::Driver,
     protocol::{
         command::{Command, Transaction, Written, MANAGER_HANDLE},
         dialect::{Call, Method, Returns, REFUSED_CODE},
@@ -30,7 +31,6 @@ use crate::{
         reply::ListKind,
     },
     sys::{file, user},
-    Driver,
 };
 
 /// Binder hands out the lowest free handle, so it answers a call to this with `BR_FAILED_REPLY`.
@@ -39,7 +39,7 @@ const NO_SUCH_HANDLE: u32 = u32::MAX;
 #[pin_data]
 pub(super) struct Translator {
     #[pin]
-    deliveries: Deliveries,
+    replies: Replies,
     freezer: Freezer,
 }
 
@@ -48,7 +48,7 @@ pub(super) struct Request {
     code: u32,
     /// Where its name went, if it has one.
     outcome: Result<Option<Route>, Refusal>,
-    /// Whether [`Deliveries`] expects its reply.
+    /// Whether [`Replies`] expects its reply.
     awaited: bool,
 }
 
@@ -61,16 +61,21 @@ pub(super) enum Edit {
 }
 
 impl Translator {
-    fn edit_request(&self, link: &Link<'_>, transaction: &mut Transaction, room: Room) -> Request {
+    fn edit_request(
+        &self,
+        caller: &Caller<'_>,
+        transaction: &mut Transaction,
+        room: Room,
+    ) -> Request {
         let mut request = Request {
             code: transaction.code,
             outcome: Ok(None),
             awaited: false,
         };
-        let method = link.dialect().method(transaction.code);
+        let method = caller.dialect().method(transaction.code);
         let translated = method
             .ok_or(Refusal::UnknownCode)
-            .and_then(|method| self.translate(link, method, transaction, room, &mut request));
+            .and_then(|method| self.translate(caller, method, transaction, room, &mut request));
         if let Err(refusal) = translated {
             request.outcome = Err(refusal);
             transaction.code = REFUSED_CODE;
@@ -84,7 +89,7 @@ impl Translator {
 
     fn translate(
         &self,
-        link: &Link<'_>,
+        caller: &Caller<'_>,
         method: &Method,
         transaction: &mut Transaction,
         room: Room,
@@ -92,9 +97,9 @@ impl Translator {
     ) -> Result<(), Refusal> {
         let mut fetched = Fetched::new();
         let (data, offsets) = fetched.message(transaction)?;
-        let message = Message::request(link.dialect(), method, data, offsets)?;
+        let message = Message::request(caller.dialect(), method, data, offsets)?;
 
-        let (namespace, shares) = (&link.container.namespace, &link.driver.shares);
+        let (namespace, shares) = (&caller.tenant.namespace, &caller.driver.shares);
         let route = |name| namespace.route(name, method.call, shares);
         request.outcome = message.name().map(route).transpose();
         let (none, name) = (Str16::default(), message.name().unwrap_or_default());
@@ -110,48 +115,48 @@ impl Translator {
             _ if transaction.is_one_way() => None,
             Returns::Names => Some(Awaited::List(ListKind::Names)),
             Returns::DebugInfo => Some(Awaited::List(ListKind::DebugInfo)),
-            Returns::NameAtIndex => Some(self.deliveries.search(IndexRequest::parse(&message)?)),
-            Returns::Other if is_private && link.dialect().has_status => Some(Awaited::Exception),
+            Returns::NameAtIndex => Some(self.replies.search(IndexRequest::parse(&message)?)),
+            Returns::Other if is_private && caller.dialect().has_status => Some(Awaited::Exception),
             Returns::Other | Returns::Binder | Returns::Service => None,
         };
         match &awaited {
-            Some(Awaited::Entry(entry)) => entry.write_request(link, transaction, room)?,
+            Some(Awaited::Entry(entry)) => entry.write_request(caller, transaction, room)?,
             _ => room.fill_with_message(transaction, &renamed)?,
         }
 
         if is_private && method.call == Call::RegisterForNotifications {
-            self.deliveries.expect_callbacks();
+            self.replies.expect_callbacks();
         }
         if let Some(awaited) = awaited {
-            self.deliveries.calls.begin(awaited)?;
+            self.replies.calls.begin(awaited)?;
             request.awaited = true;
         }
         Ok(())
     }
 
-    fn finish_request(&self, link: &Link<'_>, request: &Request, consumed: bool) {
+    fn finish_request(&self, caller: &Caller<'_>, request: &Request, consumed: bool) {
         match request.outcome {
-            _ if !consumed && request.awaited => _ = self.deliveries.calls.end(),
+            _ if !consumed && request.awaited => _ = self.replies.calls.end(),
             _ if !consumed => {}
-            Ok(Some(route)) => link.container.count(route),
+            Ok(Some(route)) => caller.tenant.count(route),
             Ok(None) => {}
-            Err(refusal) => (link.container).refused(request.code, refusal, link.dialect()),
+            Err(refusal) => (caller.tenant).refused(request.code, refusal, caller.dialect()),
         }
     }
 
     #[inline(never)]
-    fn other_ioctl(&self, link: &Link<'_>, command: u32, argument: u64) -> Result {
+    fn other_ioctl(&self, caller: &Caller<'_>, command: u32, argument: u64) -> Result {
         match command {
             // A guest's own service manager must see success, and must never take the host's place.
             uapi::BINDER_SET_CONTEXT_MGR => Ok(()),
             uapi::BINDER_SET_CONTEXT_MGR_EXT => {
                 user::read::<{ size_of::<uapi::flat_binder_object>() }>(argument).map(drop)
             }
-            uapi::BINDER_FREEZE => self.freezer.freeze(link, argument),
-            uapi::BINDER_GET_FROZEN_INFO => Freezer::frozen_info(link, argument),
+            uapi::BINDER_FREEZE => self.freezer.freeze(caller, argument),
+            uapi::BINDER_GET_FROZEN_INFO => Freezer::frozen_info(caller, argument),
             uapi::BINDER_THREAD_EXIT => {
-                link.real.ioctl(command, argument)?;
-                self.deliveries.calls.forget_thread();
+                caller.real.ioctl(command, argument)?;
+                self.replies.calls.forget_thread();
                 Ok(())
             }
             uapi::BINDER_VERSION
@@ -159,7 +164,7 @@ impl Translator {
             | uapi::BINDER_GET_NODE_DEBUG_INFO
             | uapi::BINDER_GET_NODE_INFO_FOR_REF
             | uapi::BINDER_ENABLE_ONEWAY_SPAM_DETECTION
-            | uapi::BINDER_GET_EXTENDED_ERROR => link.real.ioctl(command, argument),
+            | uapi::BINDER_GET_EXTENDED_ERROR => caller.real.ioctl(command, argument),
             // One that binder gains later might reach beyond the container, as freezing does.
             _ => Err(EINVAL),
         }
@@ -169,33 +174,36 @@ impl Translator {
 /// Whether `strict` keeps containers from binder for now.
 #[inline]
 fn is_shut(driver: &Driver) -> bool {
-    driver.settings.strict && !driver.managers.any()
+    driver.settings.strict && !driver.guarded.any()
 }
 
 impl Role for Translator {
     fn new() -> impl PinInit<Self> {
         pin_init!(Self {
-            deliveries <- Deliveries::new(),
+            replies <- Replies::new(),
             freezer: Freezer::new(),
         })
     }
 
     fn admit(driver: &Driver) -> Result {
-        (!is_shut(driver)).then_some(()).ok_or(ENXIO)
+        if is_shut(driver) {
+            return Err(ENXIO);
+        }
+        Ok(())
     }
 
     #[inline]
-    fn ioctl(&self, link: &Link<'_>, file: &File, command: u32, argument: u64) -> Result {
+    fn ioctl(&self, caller: &Caller<'_>, file: &File, command: u32, argument: u64) -> Result {
         if command != uapi::BINDER_WRITE_READ {
-            return self.other_ioctl(link, command, argument);
+            return self.other_ioctl(caller, command, argument);
         }
-        if is_shut(link.driver) {
+        if is_shut(caller.driver) {
             if file::is_nonblocking(file) {
                 return Err(EAGAIN);
             }
-            link.driver.managers.wait()?;
+            caller.driver.guarded.wait()?;
         }
-        stream::write_read(link, self, UserWriteRead(argument))
+        stream::write_read(caller, self, UserWriteRead(argument))
     }
 }
 
@@ -211,10 +219,10 @@ impl Interceptor for Translator {
     fn concerns(&self, command: Written, payload: u64) -> bool {
         match command {
             Written::Transaction => matches!(user::get_u32(payload), Ok(MANAGER_HANDLE) | Err(_)),
-            Written::Reply => self.deliveries.calls.any(),
+            Written::Reply => self.replies.calls.any(),
             Written::FreeBuffer => {
-                let is_edited = |buffer| self.deliveries.original_of(buffer).is_some();
-                self.deliveries.has_copies() && user::get_u64(payload).map_or(true, is_edited)
+                let is_edited = |buffer| self.replies.original_of(buffer).is_some();
+                self.replies.has_copies() && user::get_u64(payload).map_or(true, is_edited)
             }
             Written::Other => false,
         }
@@ -222,7 +230,7 @@ impl Interceptor for Translator {
 
     fn edit(
         &self,
-        link: &Link<'_>,
+        caller: &Caller<'_>,
         command: Written,
         payload: &mut [u8],
         room: Room,
@@ -233,36 +241,36 @@ impl Interceptor for Translator {
                 if transaction.handle != MANAGER_HANDLE || message::is_handshake(transaction.code) {
                     return None;
                 }
-                let request = self.edit_request(link, &mut transaction, room);
+                let request = self.edit_request(caller, &mut transaction, room);
                 parcels::store(&transaction, payload);
                 Some(Edit::Request(request))
             }
-            Written::Reply => self.deliveries.calls.any().then_some(Edit::Reply),
+            Written::Reply => self.replies.calls.any().then_some(Edit::Reply),
             Written::FreeBuffer => {
                 let pointer = payload.first_chunk_mut()?;
                 let edited = u64::from_ne_bytes(*pointer);
-                *pointer = self.deliveries.original_of(edited)?.to_ne_bytes();
+                *pointer = self.replies.original_of(edited)?.to_ne_bytes();
                 Some(Edit::Free(edited))
             }
             Written::Other => None,
         }
     }
 
-    fn finish(&self, link: &Link<'_>, edit: Edit, consumed: bool) {
+    fn finish(&self, caller: &Caller<'_>, edit: Edit, consumed: bool) {
         match edit {
-            Edit::Request(request) => self.finish_request(link, &request, consumed),
-            Edit::Reply if consumed => _ = self.deliveries.calls.unnest(),
-            Edit::Free(edited) if consumed => self.deliveries.forget(edited),
+            Edit::Request(request) => self.finish_request(caller, &request, consumed),
+            Edit::Reply if consumed => _ = self.replies.calls.unnest(),
+            Edit::Free(edited) if consumed => self.replies.forget(edited),
             Edit::Reply | Edit::Free(_) => {}
         }
     }
 
     #[inline]
     fn watches_reads(&self) -> bool {
-        self.deliveries.expects_any()
+        self.replies.expects_any()
     }
 
-    fn inspect(&self, link: &Link<'_>, command: Command) -> Result<Delivery> {
-        self.deliveries.inspect(link, command)
+    fn inspect(&self, caller: &Caller<'_>, command: Command) -> Result<Visibility> {
+        self.replies.inspect(caller, command)
     }
 }

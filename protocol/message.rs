@@ -145,7 +145,10 @@ fn take_binder(
     } else {
         kind == parcel::TYPE_BINDER && object.u64()? == 0 && object.u64()? == 0
     };
-    acceptable.then_some(()).ok_or(Refusal::BadObject)
+    if !acceptable {
+        return Err(Refusal::BadObject);
+    }
+    Ok(())
 }
 
 /// A [`Message`] under another name.

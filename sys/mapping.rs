@@ -20,7 +20,7 @@ use kernel::{
 
 use super::{
     bindings, file,
-    scratch::{Kind, Region},
+    region::{Kind, Region},
 };
 
 /// A region, and where the current process had it mapped a moment ago.

@@ -10,6 +10,7 @@ pub(crate) mod parameters;
 pub(crate) mod pid;
 pub(crate) mod proc;
 pub(crate) mod ratelimit;
+mod region;
 pub(crate) mod rwlock;
 pub(crate) mod scratch;
 pub(crate) mod task;

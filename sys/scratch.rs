@@ -7,119 +7,13 @@
 //! threads of the process share. The process can change or remove a writable mapping at any time,
 //! so the kernel reaches it only through user copies and trusts nothing that it reads back.
 
-use core::ops::Range;
+use kernel::{page::PAGE_SIZE, prelude::*, sync::Arc};
 
-use kernel::{
-    page::{Page, PAGE_SIZE},
-    prelude::*,
-    sizes::{SZ_128K, SZ_4M},
-    sync::{
-        atomic::{Atomic, Relaxed},
-        new_mutex, Arc, Mutex,
-    },
-};
-
-use super::{hint::Hint, mapping::Mapped};
+pub(crate) use super::region::Kind;
+use super::{hint::Hint, mapping::Mapped, region::Region};
 
 /// Whether this kernel can keep a process from replacing a [`Kind::Sealed`] mapping.
 pub(crate) const CAN_SEAL: bool = cfg!(CONFIG_64BIT);
-
-/// The most slots that one process holds at a time.
-const MAX_SLOTS: usize = 8192;
-
-/// The slots and the bytes that are left to passing uses. See [`Slot::may_last`].
-const RESERVED_SLOTS: usize = 1024;
-const RESERVED_SIZE: usize = SZ_128K;
-
-/// What the process may do with the memory.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Kind {
-    /// Anything. Pages appear as they are touched, and are the process's own.
-    Writable,
-    /// Read it. It stays until the process exits or executes another program.
-    Sealed,
-}
-
-impl Kind {
-    pub(super) fn size(self) -> usize {
-        match self {
-            // Edited copies are no larger than their originals, and binder maps at most this.
-            Self::Writable => SZ_4M,
-            Self::Sealed => PAGE_SIZE,
-        }
-    }
-}
-
-/// The state of one mapping.
-#[pin_data]
-pub(super) struct Region {
-    sealed_page: Option<Page>,
-    /// The mapping is about to be removed. It is set under the lock, when nothing is taken.
-    retired: Atomic<bool>,
-    /// The slots, sorted, as distances from the mapping's end. Filling it from there lets the
-    /// first slots share a page table with the mapping above.
-    #[pin]
-    taken: Mutex<KVVec<Range<usize>>>,
-}
-
-impl Region {
-    fn new(kind: Kind) -> Result<Arc<Self>> {
-        let sealed_page = match kind {
-            Kind::Writable => None,
-            Kind::Sealed => Some(Page::alloc_page(GFP_KERNEL_ACCOUNT | __GFP_ZERO)?),
-        };
-        let region = pin_init!(Self {
-            sealed_page,
-            retired: Atomic::new(false),
-            taken <- new_mutex!(KVVec::new(), "Region::taken"),
-        });
-        Arc::pin_init(region, GFP_KERNEL_ACCOUNT)
-    }
-
-    #[inline]
-    pub(super) fn kind(&self) -> Kind {
-        match self.sealed_page {
-            Some(_) => Kind::Sealed,
-            None => Kind::Writable,
-        }
-    }
-
-    pub(super) fn sealed_page(&self) -> Option<&Page> {
-        self.sealed_page.as_ref()
-    }
-
-    #[inline]
-    pub(super) fn is_retired(&self) -> bool {
-        self.retired.load(Relaxed)
-    }
-
-    /// Takes the first gap of `size` bytes and returns its far end, or `None` if retired.
-    fn take(&self, size: usize) -> Result<Option<usize>> {
-        let mut taken = self.taken.lock();
-        if self.is_retired() {
-            return Ok(None);
-        }
-        let (mut index, mut start) = (0_usize, 0_usize);
-        for next in taken.iter() {
-            if start.saturating_add(size) <= next.start {
-                break;
-            }
-            (index, start) = (index.saturating_add(1), next.end);
-        }
-        let end = start.saturating_add(size);
-        if end > self.kind().size() || taken.len() >= MAX_SLOTS {
-            return Err(ENOMEM);
-        }
-        taken.reserve(1, GFP_KERNEL_ACCOUNT)?;
-        taken.insert_within_capacity(index, start..end)?;
-        Ok(Some(end))
-    }
-
-    fn retire_if_idle(&self) -> bool {
-        let taken = self.taken.lock();
-        taken.is_empty() && !self.retired.xchg(true, Relaxed)
-    }
-}
 
 /// One open's way to the scratch memory of whichever process is calling.
 pub(crate) struct Scratch {
@@ -203,8 +97,7 @@ impl Slot {
     ///
     /// The command that gives a lasting slot back needs one itself, so they must not take all.
     pub(crate) fn may_last(&self) -> bool {
-        self.end.saturating_add(RESERVED_SIZE) <= self.region.kind().size()
-            && self.region.taken.lock().len() <= MAX_SLOTS - RESERVED_SLOTS
+        self.region.has_reserve(self.end)
     }
 
     /// Fills a slot of [`Kind::Sealed`], which a user copy cannot.
@@ -222,9 +115,6 @@ impl Slot {
 
 impl Drop for Slot {
     fn drop(&mut self) {
-        let mut taken = self.region.taken.lock();
-        if let Ok(index) = taken.binary_search_by_key(&self.end, |range| range.end) {
-            let _ = taken.remove(index);
-        }
+        self.region.give_back(self.end);
     }
 }

@@ -38,7 +38,10 @@ pub(crate) fn checkpoint() -> Result {
         bindings::conbinder_cond_resched();
         bindings::conbinder_fatal_signal_pending()
     };
-    (!killed).then_some(()).ok_or(EINTR)
+    if killed {
+        return Err(EINTR);
+    }
+    Ok(())
 }
 
 #[repr(C)]

@@ -19,7 +19,10 @@ fn pointer(address: u64) -> UserPtr {
 
 #[inline]
 fn check(status: c_int) -> Result {
-    (status == 0).then_some(()).ok_or(EFAULT)
+    match status {
+        0 => Ok(()),
+        _ => Err(EFAULT),
+    }
 }
 
 #[inline]

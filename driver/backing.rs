@@ -24,8 +24,10 @@ struct State {
 impl State {
     /// Says what is wrong with `path` as the real device, if anything.
     fn objection(&self, path: &Path) -> Option<&'static str> {
+        if path.is_unlinked() {
+            return Some("it has been removed");
+        }
         match path.character_device() {
-            _ if path.is_unlinked() => Some("it has been removed"),
             None => Some("it is not a character device"),
             Some(number) if self.own_nodes.contains(&number) => Some("it is conbinder's own node"),
             Some(_) => None,
@@ -84,21 +86,22 @@ impl Backing {
     }
 
     /// The real device, or `ENODEV` and a log line.
-    pub(super) fn path(&self) -> Result<Path> {
+    pub(crate) fn path(&self) -> Result<Path> {
         let found = (self.state.lock()).resolve(candidates(self.chosen), Path::on_host);
         found.map_err(|reason| {
             let [first, second] = USUAL_PLACES;
-            match self.chosen {
-                _ if !self.log.allows() => {}
-                Some(name) => pr_warn!("no binder at backing={}: {}\n", name, reason),
-                None => pr_warn!("no binder at {} or {}: {}\n", first, second, reason),
+            if self.log.allows() {
+                match self.chosen {
+                    Some(name) => pr_warn!("no binder at backing={}: {}\n", name, reason),
+                    None => pr_warn!("no binder at {} or {}: {}\n", first, second, reason),
+                }
             }
             ENODEV
         })
     }
 
     /// Logs that opening the real device gave `error`.
-    pub(super) fn report(&self, error: Error) {
+    pub(crate) fn report(&self, error: Error) {
         if self.log.allows() {
             pr_warn!("cannot open {} as binder: {:?}\n", self.name(), error);
         }
@@ -112,11 +115,11 @@ impl Backing {
         found.or(self.chosen).unwrap_or(USUAL_PLACES[0])
     }
 
-    pub(super) fn add_own_node(&self, number: u32) -> Result {
+    pub(crate) fn add_own_node(&self, number: u32) -> Result {
         Ok(self.state.lock().own_nodes.push(number, GFP_KERNEL)?)
     }
 
-    pub(super) fn remove_own_node(&self, number: u32) {
+    pub(crate) fn remove_own_node(&self, number: u32) {
         self.state.lock().own_nodes.retain(|own| *own != number);
     }
 }

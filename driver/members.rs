@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Which processes belong to which containers.
+//! Which processes belong to which containers, and which count as the host.
 //!
 //! Binder attributes whatever is sent through an open to the process that made it, even when a
 //! child does the sending and the opener is a zombie. So a process is a member from before its
@@ -12,10 +12,10 @@ use kernel::{
     sync::{new_mutex, Arc, Mutex},
 };
 
-use super::container::Container;
+use super::tenant::Tenant;
 use crate::{
     protocol::name::ContainerId,
-    sys::{file::RealFile, pid::Pid},
+    sys::{file::RealFile, pid::Pid, task},
 };
 
 /// How many records each open and close looks at. An open adds at most one.
@@ -24,29 +24,46 @@ const SWEEP_LEN: usize = 16;
 /// The devices that one process has opened. It never changes: a new open replaces it.
 pub(crate) struct Membership {
     process: Pid,
-    containers: KVec<Arc<Container>>,
+    tenants: KVec<Arc<Tenant>>,
 }
 
 impl Membership {
-    /// The containers, the most recently joined first.
-    pub(super) fn containers(&self) -> impl Iterator<Item = &Container> {
-        self.containers.iter().map(|container| &**container)
+    /// Whose devices they are, the most recently joined first.
+    pub(crate) fn tenants(&self) -> impl Iterator<Item = &Tenant> {
+        self.tenants.iter().map(|tenant| &**tenant)
     }
 
     pub(crate) fn includes(&self, id: ContainerId) -> bool {
-        self.containers().any(|container| container.id() == id)
+        self.tenants().any(|tenant| tenant.id() == id)
     }
 
     /// Whether the process has opened any device but the host's.
-    pub(crate) fn has_container(&self) -> bool {
-        self.containers().any(|one| one.id() != ContainerId::HOST)
+    fn has_container(&self) -> bool {
+        self.tenants().any(|one| one.id() != ContainerId::HOST)
     }
 }
 
 /// Who sent a request.
-pub(super) enum Sender {
+pub(crate) enum Sender {
     Host,
     Member(Arc<Membership>),
+}
+
+/// For whom a caller of `/dev/container` may speak.
+pub(crate) enum Authority {
+    Everyone,
+    Containers(Arc<Membership>),
+    Nobody,
+}
+
+impl Authority {
+    pub(crate) fn covers(&self, id: ContainerId) -> bool {
+        match self {
+            Self::Everyone => true,
+            Self::Containers(membership) => membership.includes(id),
+            Self::Nobody => false,
+        }
+    }
 }
 
 struct Records {
@@ -98,24 +115,21 @@ impl Members {
         self.records.lock().tree.get(&process.key()).cloned()
     }
 
-    /// Makes the current process a member of `container`.
+    /// Makes the current process a member of `tenant`.
     ///
     /// Only `open` calls this, so `misc_mtx` keeps two threads from replacing one record at once.
-    pub(super) fn join(&self, container: &Arc<Container>) -> Result {
+    pub(crate) fn join(&self, tenant: &Arc<Tenant>) -> Result {
         let process = Pid::current_process().ok_or(ESRCH)?;
         let earlier = self.of(&process);
-        let earlier = earlier.iter().flat_map(|earlier| &earlier.containers);
+        let earlier = earlier.iter().flat_map(|earlier| &earlier.tenants);
 
-        let mut containers = KVec::new();
-        let others = earlier.filter(|other| other.id() != container.id());
-        for member_of in Iterator::chain([container].into_iter(), others) {
-            containers.push(member_of.clone(), GFP_KERNEL_ACCOUNT)?;
+        let mut tenants = KVec::new();
+        let others = earlier.filter(|other| other.id() != tenant.id());
+        for member_of in Iterator::chain([tenant].into_iter(), others) {
+            tenants.push(member_of.clone(), GFP_KERNEL_ACCOUNT)?;
         }
         let key = process.key();
-        let membership = Membership {
-            process,
-            containers,
-        };
+        let membership = Membership { process, tenants };
         let membership = Arc::new(membership, GFP_KERNEL_ACCOUNT)?;
         let record = RBTreeNode::new(key, membership, GFP_KERNEL_ACCOUNT)?;
 
@@ -125,12 +139,24 @@ impl Members {
         Ok(())
     }
 
-    pub(super) fn sweep(&self) {
+    pub(crate) fn sweep(&self) {
         self.records.lock().sweep();
     }
 
+    /// Tells for whom the current process speaks.
+    ///
+    /// Here the host need not use binder at all, so its pid namespace is what marks it.
+    pub(crate) fn authority(&self) -> Authority {
+        let membership = Pid::current_process().and_then(|process| self.of(&process));
+        match membership.filter(|membership| membership.has_container()) {
+            Some(membership) => Authority::Containers(membership),
+            None if task::in_initial_pid_namespace() => Authority::Everyone,
+            None => Authority::Nobody,
+        }
+    }
+
     /// Tells who sent a request to the manager's `real` file, by its `pid` in the current namespace.
-    pub(super) fn sender(&self, pid: i32, real: &RealFile) -> Option<Sender> {
+    pub(crate) fn sender(&self, pid: i32, real: &RealFile) -> Option<Sender> {
         let process = Pid::find(pid)?;
         match self.of(&process) {
             Some(membership) if membership.includes(ContainerId::HOST) => Some(Sender::Host),

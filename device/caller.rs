@@ -6,14 +6,13 @@ use core::mem::offset_of;
 
 use kernel::{prelude::*, uapi};
 
-use super::container::Container;
 use crate::{
+    driver::{tenant::Tenant, Driver},
     protocol::{
         command::{WriteRead, WORD_SIZE},
         dialect::Dialect,
     },
     sys::{file::RealFile, scratch::Scratch, user},
-    Driver,
 };
 
 /// The user address of a `binder_write_read`.
@@ -56,15 +55,15 @@ impl UserWriteRead {
     }
 }
 
-/// What one ioctl works with.
-pub(super) struct Link<'a> {
+/// The thread that is making an ioctl, and the open on which it does.
+pub(super) struct Caller<'a> {
     pub(super) driver: &'a Driver,
-    pub(super) container: &'a Container,
+    pub(super) tenant: &'a Tenant,
     pub(super) real: &'a RealFile,
     pub(super) scratch: &'a Scratch,
 }
 
-impl Link<'_> {
+impl Caller<'_> {
     #[inline]
     pub(super) fn dialect(&self) -> &'static Dialect {
         self.driver.settings.dialect
@@ -97,6 +96,9 @@ impl Link<'_> {
         user::write(place.end().wrapping_add(WORD_SIZE as u64), payload)?;
         self.submit(place, size as u64, &WriteRead::default())?;
         // Binder takes no command from a thread that has an error yet to read.
-        (place.write_consumed()? > 0).then_some(()).ok_or(EAGAIN)
+        if place.write_consumed()? == 0 {
+            return Err(EAGAIN);
+        }
+        Ok(())
     }
 }

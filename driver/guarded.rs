@@ -34,20 +34,20 @@ impl GuardedManagers {
         self.count.load(Acquire) > 0
     }
 
-    pub(super) fn arrive(&self) {
+    pub(crate) fn arrive(&self) {
         let _locked = self.lock.lock();
         self.count.fetch_add(1, Full);
         self.arrived.notify_all();
     }
 
     /// Must come before the manager's real file is released, which frees its place for any other.
-    pub(super) fn leave(&self) {
+    pub(crate) fn leave(&self) {
         self.count.fetch_sub(1, Full);
     }
 
     /// Sleeps until there is one. A signal gives `EINTR`, as binder's own wait does.
     #[cold]
-    pub(super) fn wait(&self) -> Result {
+    pub(crate) fn wait(&self) -> Result {
         let mut locked = self.lock.lock();
         while !self.any() {
             if self.arrived.wait_interruptible_freezable(&mut locked) {

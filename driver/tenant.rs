@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! One container, or the host: its namespace, its opens and its counters.
+//! A tenant is whoever has a `/dev/binderN`: a container, or the host.
 
 use kernel::{
     prelude::*,
@@ -38,8 +38,8 @@ pub(crate) struct Counts {
 }
 
 #[pin_data]
-pub(crate) struct Container {
-    pub(super) namespace: Namespace,
+pub(crate) struct Tenant {
+    pub(crate) namespace: Namespace,
     renamed: Atomic<u64>,
     shared: Atomic<u64>,
     /// Taken before the stack's locks.
@@ -50,34 +50,34 @@ pub(crate) struct Container {
     log: RateLimit,
 }
 
-impl Container {
-    pub(super) fn new(id: ContainerId) -> Result<Arc<Self>> {
+impl Tenant {
+    pub(crate) fn new(id: ContainerId) -> Result<Arc<Self>> {
         let state = State {
             accepting: false,
             opens: 0,
             refused: 0,
             last_refusal: None,
         };
-        let container = pin_init!(Self {
+        let tenant = pin_init!(Self {
             namespace: Namespace::new(id),
             renamed: Atomic::new(0),
             shared: Atomic::new(0),
-            state <- new_mutex!(state, "Container::state"),
+            state <- new_mutex!(state, "Tenant::state"),
             log <- RateLimit::new(),
         });
-        Arc::pin_init(container, GFP_KERNEL)
+        Arc::pin_init(tenant, GFP_KERNEL)
     }
 
     pub(crate) fn id(&self) -> ContainerId {
         self.namespace.id()
     }
 
-    pub(super) fn start_accepting(&self) {
+    pub(crate) fn start_accepting(&self) {
         self.state.lock().accepting = true;
     }
 
     /// Refuses further opens, unless there is one now.
-    pub(super) fn stop_accepting(&self) -> Result {
+    pub(crate) fn stop_accepting(&self) -> Result {
         let mut state = self.state.lock();
         if state.opens > 0 {
             return Err(EBUSY);
@@ -87,7 +87,7 @@ impl Container {
     }
 
     /// Counts an open. The first puts the container into `stack`.
-    pub(super) fn opened(&self, stack: &Stack) -> Result {
+    pub(crate) fn opened(&self, stack: &Stack) -> Result {
         let mut state = self.state.lock();
         if !state.accepting {
             return Err(ENODEV);
@@ -100,7 +100,7 @@ impl Container {
     }
 
     /// Undoes [`Self::opened`].
-    pub(super) fn closed(&self, stack: &Stack) {
+    pub(crate) fn closed(&self, stack: &Stack) {
         let mut state = self.state.lock();
         state.opens = state.opens.saturating_sub(1);
         if state.opens == 0 {
@@ -109,7 +109,7 @@ impl Container {
         }
     }
 
-    pub(super) fn count(&self, route: Route) {
+    pub(crate) fn count(&self, route: Route) {
         match route {
             Route::Private => self.renamed.add(1, Relaxed),
             Route::Shared => self.shared.add(1, Relaxed),
@@ -118,7 +118,7 @@ impl Container {
 
     /// Counts and logs a refused request. No text of the container's reaches the log.
     #[cold]
-    pub(super) fn refused(&self, code: u32, refusal: Refusal, dialect: &Dialect) {
+    pub(crate) fn refused(&self, code: u32, refusal: Refusal, dialect: &Dialect) {
         let mut state = self.state.lock();
         state.refused = state.refused.wrapping_add(1);
         state.last_refusal = Some(refusal);

@@ -11,10 +11,10 @@ use kernel::{
 };
 
 use super::{
+    caller::{Caller, UserWriteRead},
     calls::Calls,
-    link::{Link, UserWriteRead},
     parcels::{self, Fetched, Room},
-    stream::{self, Delivery},
+    stream::{self, Visibility},
 };
 use crate::{
     protocol::{
@@ -52,12 +52,12 @@ impl AwaitedEntry {
     /// Makes the search's next request the parcel of `transaction`.
     pub(super) fn write_request(
         &self,
-        link: &Link<'_>,
+        caller: &Caller<'_>,
         transaction: &mut Transaction,
         room: Room,
     ) -> Result {
         room.fill(transaction, |room| {
-            self.search.request().write(link.dialect(), room)
+            self.search.request().write(caller.dialect(), room)
         })
     }
 }
@@ -70,7 +70,7 @@ struct EditedCopy {
 }
 
 /// What is to be done with a reply.
-enum Verdict {
+enum Outcome {
     Unchanged,
     /// Deliver the transaction, which now has its parcel in this slot.
     Edited(Slot),
@@ -79,7 +79,7 @@ enum Verdict {
 }
 
 #[pin_data]
-pub(super) struct Deliveries {
+pub(super) struct Replies {
     #[pin]
     pub(super) calls: Calls<Awaited>,
     /// 1 if this open has ever asked to be notified of a private name.
@@ -93,14 +93,14 @@ pub(super) struct Deliveries {
     bookmark: Mutex<Option<Search>>,
 }
 
-impl Deliveries {
+impl Replies {
     pub(super) fn new() -> impl PinInit<Self> {
         pin_init!(Self {
             calls <- Calls::new(),
             subscribed: Hint::new(),
             copy_count: Hint::new(),
-            copies <- new_mutex!(KVVec::new(), "Deliveries::copies"),
-            bookmark <- new_mutex!(None, "Deliveries::bookmark"),
+            copies <- new_mutex!(KVVec::new(), "Replies::copies"),
+            bookmark <- new_mutex!(None, "Replies::bookmark"),
         })
     }
 
@@ -172,12 +172,12 @@ impl Deliveries {
         user::write(command.payload, &edited.encode()).inspect_err(|_| self.forget(edited.data))
     }
 
-    pub(super) fn inspect(&self, link: &Link<'_>, command: Command) -> Result<Delivery> {
+    pub(super) fn inspect(&self, caller: &Caller<'_>, command: Command) -> Result<Visibility> {
         match command.word {
-            br::TRANSACTION | br::TRANSACTION_SEC_CTX => self.inspect_call(link, command)?,
+            br::TRANSACTION | br::TRANSACTION_SEC_CTX => self.inspect_call(caller, command)?,
             br::REPLY => {
                 if let Some(awaited) = self.calls.end() {
-                    return self.inspect_reply(link, command, awaited);
+                    return self.inspect_reply(caller, command, awaited);
                 }
             }
             br::DEAD_REPLY | br::FAILED_REPLY | br::FROZEN_REPLY => _ = self.calls.end(),
@@ -187,22 +187,22 @@ impl Deliveries {
                     _ => false,
                 });
                 if hide == Some(true) {
-                    return stream::overwrite(command, br::NOOP).map(|()| Delivery::Swallowed);
+                    return stream::overwrite(command, br::NOOP).map(|()| Visibility::Hidden);
                 }
             }
             _ => {}
         }
-        Ok(Delivery::Kept)
+        Ok(Visibility::Shown)
     }
 
-    fn inspect_call(&self, link: &Link<'_>, command: Command) -> Result {
+    fn inspect_call(&self, caller: &Caller<'_>, command: Command) -> Result {
         let mut call = parcels::transaction_at(command.payload)?;
         if !call.is_one_way() {
             self.calls.nest();
         } else if call.code == ON_REGISTRATION_CODE && call.offsets_size != 0 {
             // If it cannot be edited it keeps the prefix, which is better than losing it.
             let original = call.data;
-            if let Some(slot) = edit_callback(link, &mut call) {
+            if let Some(slot) = edit_callback(caller, &mut call) {
                 let _ = self.substitute(command, original, &call, slot);
             }
         }
@@ -211,103 +211,112 @@ impl Deliveries {
 
     fn inspect_reply(
         &self,
-        link: &Link<'_>,
+        caller: &Caller<'_>,
         command: Command,
         awaited: Awaited,
-    ) -> Result<Delivery> {
+    ) -> Result<Visibility> {
         let mut reply = parcels::transaction_at(command.payload)?;
         if reply.is_status_code() {
-            return Ok(Delivery::Kept);
+            return Ok(Visibility::Shown);
         }
         let original = reply.data;
-        let verdict = match awaited {
-            Awaited::List(kind) => edit_list(link, &mut reply, kind),
-            Awaited::Entry(entry) => self.edit_entry(link, &mut reply, entry.search),
+        let outcome = match awaited {
+            Awaited::List(kind) => edit_list(caller, &mut reply, kind),
+            Awaited::Entry(entry) => self.edit_entry(caller, &mut reply, entry.search),
             // The call has taken effect, so its reply must arrive even with the prefix.
             Awaited::Exception => {
-                if let Some(slot) = edit_exception(link, &mut reply) {
+                if let Some(slot) = edit_exception(caller, &mut reply) {
                     let _ = self.substitute(command, original, &reply, slot);
                 }
-                Ok(Verdict::Unchanged)
+                Ok(Outcome::Unchanged)
             }
         };
-        let next = match verdict {
-            Ok(Verdict::Unchanged) => return Ok(Delivery::Kept),
-            Ok(Verdict::Edited(slot)) => match self.substitute(command, original, &reply, slot) {
-                Ok(()) => return Ok(Delivery::Kept),
+        let next = match outcome {
+            Ok(Outcome::Unchanged) => return Ok(Visibility::Shown),
+            Ok(Outcome::Edited(slot)) => match self.substitute(command, original, &reply, slot) {
+                Ok(()) => return Ok(Visibility::Shown),
                 Err(error) => Err(error.into()),
             },
-            Ok(Verdict::AskAgain(search)) => Ok(search),
+            Ok(Outcome::AskAgain(search)) => Ok(search),
             Err(refusal) => Err(refusal),
         };
 
         // The container must not see this reply. Its place in the read buffer has room for the
         // command that frees it, so that works even when no memory is left.
         let place = UserWriteRead(command.start);
-        let freed = link.command(place, bc::FREE_BUFFER, &original.to_ne_bytes());
-        match next.and_then(|search| Ok(freed.and_then(|()| self.ask_again(link, search))?)) {
-            Ok(()) => stream::overwrite(command, br::NOOP).map(|()| Delivery::Swallowed),
+        let freed = caller.command(place, bc::FREE_BUFFER, &original.to_ne_bytes());
+        match next.and_then(|search| Ok(freed.and_then(|()| self.ask_again(caller, search))?)) {
+            Ok(()) => stream::overwrite(command, br::NOOP).map(|()| Visibility::Hidden),
             Err(refusal) => {
-                (link.container).refused(list_code(link), refusal, link.dialect());
-                stream::overwrite(command, br::FAILED_REPLY).map(|()| Delivery::Kept)
+                (caller.tenant).refused(list_code(caller), refusal, caller.dialect());
+                stream::overwrite(command, br::FAILED_REPLY).map(|()| Visibility::Shown)
             }
         }
     }
 
     fn edit_entry(
         &self,
-        link: &Link<'_>,
+        caller: &Caller<'_>,
         reply: &mut Transaction,
         mut search: Search,
-    ) -> Result<Verdict, Refusal> {
-        let (namespace, shares) = (&link.container.namespace, &link.driver.shares);
+    ) -> Result<Outcome, Refusal> {
+        let (namespace, shares) = (&caller.tenant.namespace, &caller.driver.shares);
         let mut fetched = Fetched::new();
         // The C manager sends a long name as a count without characters.
         let registered = Reader::new(fetched.reply(reply)?)
             .string()
             .unwrap_or_default();
-        // One entry at a time, a name can be shown once only by hiding its private twin.
+        // A name may be both shared and registered privately. Entries come one at a time, so
+        // the only way to list it once is always to leave out the private one.
         let seen = namespace.sees(registered, shares).filter(|&(name, route)| {
             route == Route::Shared || shares.access(name, namespace.id()).is_none()
         });
 
         let found = search.accept(seen.map(|_| registered));
         let Some((name, _)) = seen.filter(|_| found) else {
-            return Ok(Verdict::AskAgain(search));
+            return Ok(Outcome::AskAgain(search));
         };
         *self.bookmark.lock() = Some(search);
         let size = parcel::string_size(name.len());
-        let slot = parcels::place(link, reply, size, |writer| writer.put_string([name]))?;
-        Ok(Verdict::Edited(slot))
+        let slot = parcels::place(caller, reply, size, |writer| writer.put_string([name]))?;
+        Ok(Outcome::Edited(slot))
     }
 
     /// Sends the next request of `search` in the caller's name.
-    fn ask_again(&self, link: &Link<'_>, search: Search) -> Result {
+    fn ask_again(&self, caller: &Caller<'_>, search: Search) -> Result {
         let entry = AwaitedEntry {
             search,
             hide_completion: true,
         };
         let mut request = Transaction {
-            code: list_code(link),
+            code: list_code(caller),
             ..Transaction::default()
         };
         const STREAM_SIZE: usize = WriteRead::SIZE + WORD_SIZE + Transaction::SIZE;
-        let slot = link.scratch.slot(IndexRequest::MAX_SIZE + STREAM_SIZE)?;
+        let slot = caller.scratch.slot(IndexRequest::MAX_SIZE + STREAM_SIZE)?;
         let (parcel, stream) = Room::split(&slot, IndexRequest::MAX_SIZE);
-        entry.write_request(link, &mut request, parcel)?;
+        entry.write_request(caller, &mut request, parcel)?;
         self.calls.begin(Awaited::Entry(entry))?;
-        link.command(stream, bc::TRANSACTION, &request.encode())
+        caller
+            .command(stream, bc::TRANSACTION, &request.encode())
             .inspect_err(|_| _ = self.calls.end())
     }
 }
 
-fn list_code(link: &Link<'_>) -> u32 {
-    link.dialect().code(Call::ListServices).unwrap_or_default()
+fn list_code(caller: &Caller<'_>) -> u32 {
+    caller
+        .dialect()
+        .code(Call::ListServices)
+        .unwrap_or_default()
 }
 
-fn edit_list(link: &Link<'_>, reply: &mut Transaction, kind: ListKind) -> Result<Verdict, Refusal> {
-    let (namespace, shares) = (&link.container.namespace, &link.driver.shares);
-    let slot = parcels::place_list(link, reply, kind, |service| {
+fn edit_list(
+    caller: &Caller<'_>,
+    reply: &mut Transaction,
+    kind: ListKind,
+) -> Result<Outcome, Refusal> {
+    let (namespace, shares) = (&caller.tenant.namespace, &caller.driver.shares);
+    let slot = parcels::place_list(caller, reply, kind, |service| {
         let (name, route) = namespace.sees(service.name, shares)?;
         let pid = match kind {
             ListKind::Names => 0,
@@ -315,29 +324,29 @@ fn edit_list(link: &Link<'_>, reply: &mut Transaction, kind: ListKind) -> Result
         };
         Some(Service { name, pid, route })
     })?;
-    Ok(slot.map_or(Verdict::Unchanged, Verdict::Edited))
+    Ok(slot.map_or(Outcome::Unchanged, Outcome::Edited))
 }
 
 /// Takes the prefix off the name that `reply` quotes, if it is such an exception.
-fn edit_exception(link: &Link<'_>, reply: &mut Transaction) -> Option<Slot> {
+fn edit_exception(caller: &Caller<'_>, reply: &mut Transaction) -> Option<Slot> {
     let mut fetched = Fetched::new();
-    let prefix = link.container.namespace.prefix();
+    let prefix = caller.tenant.namespace.prefix();
     let exception = QuotingException::parse(fetched.reply(reply).ok()?, prefix)?;
-    parcels::place(link, reply, exception.size(), |writer| {
+    parcels::place(caller, reply, exception.size(), |writer| {
         exception.write(writer)
     })
     .ok()
 }
 
 /// Takes the prefix off the name in `call`, if it is `onRegistration` of a private name.
-fn edit_callback(link: &Link<'_>, call: &mut Transaction) -> Option<Slot> {
+fn edit_callback(caller: &Caller<'_>, call: &mut Transaction) -> Option<Slot> {
     let mut fetched = Fetched::new();
     let (data, offsets) = fetched.message(call).ok()?;
-    let message = Message::on_registration(link.dialect(), data, offsets).ok()?;
-    let name = link.container.namespace.strip(message.name()?)?;
+    let message = Message::on_registration(caller.dialect(), data, offsets).ok()?;
+    let name = caller.tenant.namespace.strip(message.name()?)?;
     let renamed = message.renamed(Str16::default(), name);
     let size = renamed.offsets_size().saturating_add(renamed.data_size());
-    let slot = link.scratch.slot(size).ok()?;
+    let slot = caller.scratch.slot(size).ok()?;
     Room::of(&slot, size)
         .fill_with_message(call, &renamed)
         .ok()?;
