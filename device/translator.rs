@@ -25,10 +25,9 @@ use crate::{
         dialect::{Call, Method, Returns, REFUSED_CODE},
         index::IndexRequest,
         message::{self, Message},
-        name::Route,
-        parcel::Str16,
         refusal::Refusal,
         reply::ListKind,
+        route::Destination,
     },
     sys::{file, user},
 };
@@ -46,8 +45,7 @@ pub(super) struct Translator {
 /// A request on its way to the manager.
 pub(super) struct Request {
     code: u32,
-    /// Where its name went, if it has one.
-    outcome: Result<Option<Route>, Refusal>,
+    destination: Destination,
     /// Whether [`Replies`] expects its reply.
     awaited: bool,
 }
@@ -69,7 +67,7 @@ impl Translator {
     ) -> Request {
         let mut request = Request {
             code: transaction.code,
-            outcome: Ok(None),
+            destination: Destination::Unnamed,
             awaited: false,
         };
         let method = caller.dialect().method(transaction.code);
@@ -77,7 +75,7 @@ impl Translator {
             .ok_or(Refusal::UnknownCode)
             .and_then(|method| self.translate(caller, method, transaction, room, &mut request));
         if let Err(refusal) = translated {
-            request.outcome = Err(refusal);
+            request.destination = Destination::Refused(refusal);
             transaction.code = REFUSED_CODE;
             (transaction.data_size, transaction.offsets_size) = (0, 0);
             if refusal != Refusal::UnknownCode {
@@ -99,17 +97,13 @@ impl Translator {
         let (data, offsets) = fetched.message(transaction)?;
         let message = Message::request(caller.dialect(), method, data, offsets)?;
 
-        let (namespace, shares) = (&caller.tenant.namespace, &caller.driver.shares);
-        let route = |name| namespace.route(name, method.call, shares);
-        request.outcome = message.name().map(route).transpose();
-        let (none, name) = (Str16::default(), message.name().unwrap_or_default());
-        let renamed = match request.outcome {
-            Ok(Some(Route::Private)) => message.renamed(namespace.prefix(), name),
-            Ok(_) => message.renamed(none, name),
-            // The manager answers the empty name as it would have answered this one.
-            Err(_) => message.renamed(none, none),
-        };
-        let is_private = request.outcome == Ok(Some(Route::Private));
+        let namespace = &caller.tenant.namespace;
+        request.destination =
+            namespace.destination(method.call, message.name(), &caller.driver.shares);
+        let [prefix, name] =
+            namespace.name_at(request.destination, message.name().unwrap_or_default());
+        let renamed = message.renamed(prefix, name);
+        let is_private = request.destination == Destination::Prefixed;
 
         let awaited = match method.returns {
             _ if transaction.is_one_way() => None,
@@ -135,12 +129,12 @@ impl Translator {
     }
 
     fn finish_request(&self, caller: &Caller<'_>, request: &Request, consumed: bool) {
-        match request.outcome {
-            _ if !consumed && request.awaited => _ = self.replies.calls.end(),
-            _ if !consumed => {}
-            Ok(Some(route)) => caller.tenant.count(route),
-            Ok(None) => {}
-            Err(refusal) => (caller.tenant).refused(request.code, refusal, caller.dialect()),
+        if consumed {
+            caller
+                .tenant
+                .count(request.code, request.destination, caller.dialect());
+        } else if request.awaited {
+            self.replies.calls.end();
         }
     }
 

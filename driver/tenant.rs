@@ -13,8 +13,9 @@ use kernel::{
 use crate::{
     protocol::{
         dialect::Dialect,
-        name::{ContainerId, Namespace, Route},
+        name::{ContainerId, Namespace},
         refusal::Refusal,
+        route::Destination,
     },
     stack::{Hold, Stack},
     sys::ratelimit::RateLimit,
@@ -109,10 +110,14 @@ impl Tenant {
         }
     }
 
-    pub(crate) fn count(&self, route: Route) {
-        match route {
-            Route::Private => self.renamed.add(1, Relaxed),
-            Route::Shared => self.shared.add(1, Relaxed),
+    /// Counts a request that has gone to `destination`.
+    #[inline]
+    pub(crate) fn count(&self, code: u32, destination: Destination, dialect: &Dialect) {
+        match destination {
+            Destination::Shared => self.shared.add(1, Relaxed),
+            Destination::Prefixed => self.renamed.add(1, Relaxed),
+            Destination::Unnamed => {}
+            Destination::Refused(refusal) => self.refused(code, refusal, dialect),
         }
     }
 

@@ -22,4 +22,5 @@ pub mod name;
 pub mod parcel;
 pub mod refusal;
 pub mod reply;
+pub mod route;
 pub mod shares;
