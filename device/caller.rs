@@ -59,13 +59,16 @@ impl UserWriteRead {
 pub(super) struct Caller<'a> {
     pub(super) driver: &'a Driver,
     pub(super) tenant: &'a Tenant,
+    /// What the programs on this device speak.
+    pub(super) dialect: &'static Dialect,
     pub(super) real: &'a RealFile,
     pub(super) scratch: &'a Scratch,
 }
 
 impl Caller<'_> {
+    /// What the host's service manager speaks.
     #[inline]
-    pub(super) fn dialect(&self) -> &'static Dialect {
+    pub(super) fn host_dialect(&self) -> &'static Dialect {
         self.driver.settings.dialect
     }
 

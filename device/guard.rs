@@ -91,7 +91,7 @@ impl Guard {
         let refuse = |tenant: &Tenant, refusal| {
             // The translator has counted what it refused itself.
             if request.code != REFUSED_CODE {
-                tenant.refused(request.code, refusal, caller.dialect());
+                tenant.refused(request.code, refusal, caller.host_dialect());
             }
             Verdict::Refused
         };
@@ -119,10 +119,10 @@ impl Guard {
         if message::is_handshake(request.code) {
             return Ok(Verdict::Admitted);
         }
-        let method = (caller.dialect().method(request.code)).ok_or(Refusal::UnknownCode)?;
+        let method = (caller.host_dialect().method(request.code)).ok_or(Refusal::UnknownCode)?;
         let mut fetched = Fetched::new();
         let (data, offsets) = fetched.message(request)?;
-        if let Some(name) = Message::request(caller.dialect(), method, data, offsets)?.name() {
+        if let Some(name) = Message::request(caller.host_dialect(), method, data, offsets)?.name() {
             let shares = &caller.driver.shares;
             let mut tenants = sender.tenants();
             if !tenants.any(|one| one.namespace.admits(name, method.call, shares)) {

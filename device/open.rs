@@ -125,6 +125,7 @@ impl<R: Role> misc::Operations for Open<R> {
         let caller = Caller {
             driver,
             tenant,
+            dialect: driver.settings.dialect,
             real: self.real()?,
             scratch: &self.scratch,
         };

@@ -57,7 +57,7 @@ impl AwaitedEntry {
         room: Room,
     ) -> Result {
         room.fill(transaction, |room| {
-            self.search.request().write(caller.dialect(), room)
+            self.search.request().write(caller.host_dialect(), room)
         })
     }
 }
@@ -248,7 +248,7 @@ impl Replies {
         match next.and_then(|search| Ok(freed.and_then(|()| self.ask_again(caller, search))?)) {
             Ok(()) => stream::overwrite(command, br::NOOP).map(|()| Visibility::Hidden),
             Err(refusal) => {
-                (caller.tenant).refused(list_code(caller), refusal, caller.dialect());
+                (caller.tenant).refused(list_code(caller), refusal, caller.dialect);
                 stream::overwrite(command, br::FAILED_REPLY).map(|()| Visibility::Shown)
             }
         }
@@ -305,7 +305,7 @@ impl Replies {
 
 fn list_code(caller: &Caller<'_>) -> u32 {
     caller
-        .dialect()
+        .host_dialect()
         .code(Call::ListServices)
         .unwrap_or_default()
 }
@@ -342,7 +342,7 @@ fn edit_exception(caller: &Caller<'_>, reply: &mut Transaction) -> Option<Slot> 
 fn edit_callback(caller: &Caller<'_>, call: &mut Transaction) -> Option<Slot> {
     let mut fetched = Fetched::new();
     let (data, offsets) = fetched.message(call).ok()?;
-    let message = Message::on_registration(caller.dialect(), data, offsets).ok()?;
+    let message = Message::on_registration(caller.host_dialect(), data, offsets).ok()?;
     let name = caller.tenant.namespace.strip(message.name()?)?;
     let renamed = message.renamed(Str16::default(), name);
     let size = renamed.offsets_size().saturating_add(renamed.data_size());

@@ -70,7 +70,7 @@ impl Translator {
             destination: Destination::Unnamed,
             awaited: false,
         };
-        let method = caller.dialect().method(transaction.code);
+        let method = caller.dialect.method(transaction.code);
         let translated = method
             .ok_or(Refusal::UnknownCode)
             .and_then(|method| self.translate(caller, method, transaction, room, &mut request));
@@ -95,7 +95,7 @@ impl Translator {
     ) -> Result<(), Refusal> {
         let mut fetched = Fetched::new();
         let (data, offsets) = fetched.message(transaction)?;
-        let message = Message::request(caller.dialect(), method, data, offsets)?;
+        let message = Message::request(caller.dialect, method, data, offsets)?;
 
         let namespace = &caller.tenant.namespace;
         request.destination =
@@ -110,7 +110,7 @@ impl Translator {
             Returns::Names => Some(Awaited::List(ListKind::Names)),
             Returns::DebugInfo => Some(Awaited::List(ListKind::DebugInfo)),
             Returns::NameAtIndex => Some(self.replies.search(IndexRequest::parse(&message)?)),
-            Returns::Other if is_private && caller.dialect().has_status => Some(Awaited::Exception),
+            Returns::Other if is_private && caller.dialect.has_status => Some(Awaited::Exception),
             Returns::Other | Returns::Binder | Returns::Service => None,
         };
         match &awaited {
@@ -132,7 +132,7 @@ impl Translator {
         if consumed {
             caller
                 .tenant
-                .count(request.code, request.destination, caller.dialect());
+                .count(request.code, request.destination, caller.dialect);
         } else if request.awaited {
             self.replies.calls.end();
         }
