@@ -48,7 +48,7 @@ impl Settings {
         };
         let Some(dialect) = given.dialect.to_str().ok().and_then(Dialect::named) else {
             pr_err!(
-                "dialect={}: it must be an Android release from 4 to 16, 15qpr1 or 15qpr2\n",
+                "dialect={}: it must be an Android release from 4 to 17, 15qpr1 or 15qpr2\n",
                 given.dialect
             );
             return Err(EINVAL);

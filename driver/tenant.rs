@@ -116,7 +116,7 @@ impl Tenant {
         match destination {
             Destination::Shared => self.shared.add(1, Relaxed),
             Destination::Prefixed => self.renamed.add(1, Relaxed),
-            Destination::Unnamed => {}
+            Destination::Unnamed | Destination::OwnManager => {}
             Destination::Refused(refusal) => self.refused(code, refusal, dialect),
         }
     }

@@ -60,6 +60,12 @@ pub mod br {
     pub const TRANSACTION_PENDING_FROZEN: u32 = 0x7214;
 }
 
+/// Whether the return `word` ends a call without a reply.
+#[inline]
+pub fn is_failure(word: u32) -> bool {
+    matches!(word, br::DEAD_REPLY | br::FAILED_REPLY | br::FROZEN_REPLY)
+}
+
 /// The transaction expects no reply.
 pub const TF_ONE_WAY: u32 = 0x01;
 /// The reply is a bare status code.
@@ -273,6 +279,20 @@ wire_struct! {
         data: u64,
         /// The address of the object offsets.
         offsets: u64,
+    }
+}
+
+wire_struct! {
+    /// `struct flat_binder_object`.
+    FlatObject {
+        /// Whose object it is: [`TYPE_BINDER`](super::parcel::TYPE_BINDER) or another type.
+        kind: u32,
+        /// How its owner wants to be called.
+        flags: u32,
+        /// The pointer of one's own object. The handle of another's is in its first four bytes.
+        target: u64,
+        /// The cookie of one's own object.
+        cookie: u64,
     }
 }
 

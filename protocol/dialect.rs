@@ -10,7 +10,9 @@ use super::parcel::{str16, Sink, Str16};
 pub const MANAGER_DESCRIPTOR: Str16<'static> = str16!("android.os.IServiceManager");
 /// The interface of the `onRegistration` callback.
 pub const CALLBACK_DESCRIPTOR: Str16<'static> = str16!("android.os.IServiceCallback");
-/// The code of `onRegistration`.
+/// The interface of the `onClients` callback.
+pub const CLIENT_CALLBACK_DESCRIPTOR: Str16<'static> = str16!("android.os.IClientCallback");
+/// The code of `onRegistration`, and of `onClients`.
 pub const ON_REGISTRATION_CODE: u32 = 1;
 
 /// Asks any object whether it is alive.
@@ -19,6 +21,11 @@ pub const PING_CODE: u32 = u32::from_be_bytes(*b"_PNG");
 pub const INTERFACE_CODE: u32 = u32::from_be_bytes(*b"_NTF");
 /// A code that no service manager knows, so that it refuses the request in its own words.
 pub const REFUSED_CODE: u32 = u32::from_be_bytes(*b"_CBR");
+
+/// The priority of a service whose provider names none.
+pub const DEFAULT_PRIORITY: u32 = 8;
+/// The mask that lists services of every priority.
+pub const ALL_PRIORITIES: u32 = 15;
 
 /// A call of `IServiceManager`.
 #[allow(missing_docs)] // They are Android's.
@@ -65,7 +72,7 @@ pub enum Argument {
     Binder,
     /// An `i32` or a `bool`.
     Int,
-    /// An `i32` at the end, which the C service manager reads as 0 if it is missing.
+    /// An `i32` at the end that some clients send and others do not.
     OptionalInt,
     /// A parcelable without objects.
     Parcelable,
@@ -97,6 +104,20 @@ pub struct Method {
     pub arguments: &'static [Argument],
     /// What follows the reply's status word, if the dialect has one.
     pub returns: Returns,
+}
+
+impl Method {
+    /// Whether it returns a service or null.
+    #[inline]
+    pub fn is_lookup(&self) -> bool {
+        matches!(self.returns, Returns::Binder | Returns::Service)
+    }
+
+    /// Whether it lists the services that are registered.
+    #[inline]
+    pub fn is_listing(&self) -> bool {
+        matches!(self.call, Call::ListServices | Call::GetServiceDebugInfo)
+    }
 }
 
 /// The words between the start of a request and its descriptor.
@@ -140,10 +161,32 @@ pub struct Stability {
     pub system: u32,
 }
 
+impl Stability {
+    /// How far up the word its level stands. Android 12 keeps a version in the low byte.
+    fn shift(self) -> u32 {
+        if self.null == 0 {
+            0
+        } else {
+            24
+        }
+    }
+
+    /// The word for `level`.
+    pub fn word(self, level: u8) -> u32 {
+        u32::from(level) << self.shift() | self.null
+    }
+
+    /// The level in `word`, unless the word has the other format.
+    pub fn level(self, word: u32) -> Option<u8> {
+        let level = (word >> self.shift()) as u8;
+        (self.word(level) == word).then_some(level)
+    }
+}
+
 /// The protocol of one Android release.
 #[derive(Debug, PartialEq, Eq)]
 pub struct Dialect {
-    /// The value of the module's `dialect` parameter.
+    /// The value of the `dialect` parameter or attribute.
     pub name: &'static str,
     /// How requests start.
     pub header: Header,
@@ -151,6 +194,10 @@ pub struct Dialect {
     pub stability: Option<Stability>,
     /// Whether replies start with AIDL's status word.
     pub has_status: bool,
+    /// Whether the manager reads the priorities in `addService` and `listServices`.
+    pub has_priorities: bool,
+    /// Whether the `Service` union holds a parcelable with `isLazyService`, not a bare object.
+    pub has_lazy_flag: bool,
     /// The calls in the order of their codes, from 1.
     pub methods: &'static [Method],
 }
@@ -164,6 +211,14 @@ impl Dialect {
     /// The dialect called `name`.
     pub fn named(name: &str) -> Option<&'static Self> {
         Self::all().iter().find(|dialect| dialect.name == name)
+    }
+
+    /// Whether a host's manager of this release can serve a container of another.
+    ///
+    /// One of Android 10 or earlier has no notifications, without which later clients cannot wait
+    /// for a service.
+    pub fn can_serve(&self, container: &Self) -> bool {
+        self.has_status || !container.has_status
     }
 
     /// The call that has `code`.
@@ -192,12 +247,13 @@ mod tables {
     const CHECK: Method = method(CheckService, &[Name], Returns::Binder);
     const CHECK_15_QPR: Method = method(CheckService, &[Name], Returns::Service);
     const CHECK_2: Method = method(CheckService2, &[Name], Returns::Service);
-    const ADD_4: Method = method(AddService, &[Name, Binder, OptionalInt], Returns::Other);
-    const ADD_9: Method =
+    const ADD_4: Method =
         method(AddService, &[Name, Binder, OptionalInt, OptionalInt], Returns::Other);
     const ADD: Method = method(AddService, &[Name, Binder, Int, Int], Returns::Other);
-    const LIST_4: Method = method(ListServices, &[Int], Returns::NameAtIndex);
-    const LIST_9: Method = method(ListServices, &[Int, OptionalInt], Returns::NameAtIndex);
+    // libgbinder's `aidl4` sends one word too many, which this release's manager lets pass.
+    const ADD_12: Method =
+        method(AddService, &[Name, Binder, Int, Int, OptionalInt], Returns::Other);
+    const LIST_4: Method = method(ListServices, &[Int, OptionalInt], Returns::NameAtIndex);
     const LIST: Method = method(ListServices, &[Int], Returns::Names);
     const NOTIFY: Method = method(RegisterForNotifications, &[Name, Binder], Returns::Other);
     const UNNOTIFY: Method = method(UnregisterForNotifications, &[Name, Binder], Returns::Other);
@@ -213,13 +269,12 @@ mod tables {
     const ACCESS: Method = method(CheckServiceAccess, &[Parcelable, Name, Text], Returns::Other);
 
     const METHODS_4: &[Method] = &[GET, CHECK, ADD_4, LIST_4];
-    const METHODS_9: &[Method] = &[GET, CHECK, ADD_9, LIST_9];
     const METHODS_11: &[Method] = &[
         GET, CHECK, ADD, LIST, NOTIFY, UNNOTIFY, DECLARED,
         CLIENTS, UNREGISTER,
     ];
     const METHODS_12: &[Method] = &[
-        GET, CHECK, ADD, LIST, NOTIFY, UNNOTIFY, DECLARED,
+        GET, CHECK, ADD_12, LIST, NOTIFY, UNNOTIFY, DECLARED,
         INSTANCES, VIA_APEX, CLIENTS, UNREGISTER, DEBUG_INFO,
     ];
     const METHODS_13: &[Method] = &[
@@ -242,30 +297,41 @@ mod tables {
     const LEVEL: Stability = Stability { null: 0, system: 0x0c };
     const VERSIONED: Stability = Stability { null: 1, system: 0x0c00_0001 };
 
-    const fn legacy(name: &'static str, header: Header, methods: &'static [Method]) -> Dialect {
-        Dialect { name, header, stability: None, has_status: false, methods }
-    }
+    const ANDROID_4: Dialect = Dialect {
+        name: "4",
+        header: Header::Policy,
+        stability: None,
+        has_status: false,
+        has_priorities: false,
+        has_lazy_flag: false,
+        methods: METHODS_4,
+    };
+    const ANDROID_11: Dialect = Dialect {
+        name: "11",
+        header: Header::Partition,
+        stability: Some(LEVEL),
+        has_status: true,
+        has_priorities: true,
+        has_lazy_flag: false,
+        methods: METHODS_11,
+    };
 
-    const fn aidl(name: &'static str, words: Stability, methods: &'static [Method]) -> Dialect {
-        let (header, stability) = (Header::Partition, Some(words));
-        Dialect { name, header, stability, has_status: true, methods }
-    }
-
-    pub(super) static DIALECTS: [Dialect; 15] = [
-        legacy("4", Header::Policy, METHODS_4),
-        legacy("5", Header::Policy, METHODS_4),
-        legacy("6", Header::Policy, METHODS_4),
-        legacy("7", Header::Policy, METHODS_4),
-        legacy("8", Header::Policy, METHODS_4),
-        legacy("9", Header::Policy, METHODS_9),
-        legacy("10", Header::WorkSource, METHODS_9),
-        aidl("11", LEVEL, METHODS_11),
-        aidl("12", VERSIONED, METHODS_12),
-        aidl("13", LEVEL, METHODS_13),
-        aidl("14", LEVEL, METHODS_14),
-        aidl("15", LEVEL, METHODS_14),
-        aidl("15qpr1", LEVEL, METHODS_15_QPR),
-        aidl("15qpr2", LEVEL, METHODS_15_QPR),
-        aidl("16", LEVEL, METHODS_16),
+    pub(super) static DIALECTS: [Dialect; 16] = [
+        ANDROID_4,
+        Dialect { name: "5", ..ANDROID_4 },
+        Dialect { name: "6", ..ANDROID_4 },
+        Dialect { name: "7", ..ANDROID_4 },
+        Dialect { name: "8", ..ANDROID_4 },
+        Dialect { name: "9", has_priorities: true, ..ANDROID_4 },
+        Dialect { name: "10", has_priorities: true, header: Header::WorkSource, ..ANDROID_4 },
+        ANDROID_11,
+        Dialect { name: "12", methods: METHODS_12, stability: Some(VERSIONED), ..ANDROID_11 },
+        Dialect { name: "13", methods: METHODS_13, ..ANDROID_11 },
+        Dialect { name: "14", methods: METHODS_14, ..ANDROID_11 },
+        Dialect { name: "15", methods: METHODS_14, ..ANDROID_11 },
+        Dialect { name: "15qpr1", methods: METHODS_15_QPR, ..ANDROID_11 },
+        Dialect { name: "15qpr2", methods: METHODS_15_QPR, has_lazy_flag: true, ..ANDROID_11 },
+        Dialect { name: "16", methods: METHODS_16, has_lazy_flag: true, ..ANDROID_11 },
+        Dialect { name: "17", methods: METHODS_16, has_lazy_flag: true, ..ANDROID_11 },
     ];
 }

@@ -9,7 +9,8 @@
 //! entry up. A search therefore remembers the last entry that it counted, not only its index.
 
 use super::{
-    dialect::{Dialect, MANAGER_DESCRIPTOR},
+    dialect::Dialect,
+    draft::{Draft, Outgoing as _},
     message::Message,
     parcel::{Sink, Str16},
     refusal::Refusal,
@@ -37,11 +38,17 @@ impl IndexRequest {
         })
     }
 
+    /// The whole request.
+    pub fn draft(&self, dialect: &Dialect) -> Draft<'static> {
+        let mut draft = Draft::request(dialect);
+        draft.words(&[self.index]);
+        draft.words(self.mask.as_slice());
+        draft
+    }
+
     /// Writes the whole request.
     pub fn write<S: Sink>(&self, dialect: &Dialect, sink: &mut S) -> Result<(), S::Error> {
-        dialect.header.write(MANAGER_DESCRIPTOR, sink)?;
-        sink.put_u32(self.index)?;
-        self.mask.map_or(Ok(()), |mask| sink.put_u32(mask))
+        self.draft(dialect).write_data(sink)
     }
 }
 

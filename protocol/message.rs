@@ -1,12 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Requests to the service manager and its `onRegistration` callback: the parcels with a header.
+//! Requests to the service manager and its callbacks: the parcels with a header.
 //!
 //! The parser is strict. A parcel must have exactly the arguments and objects of its call, so that
 //! a request in another dialect is refused instead of being taken for a harmless one.
 
 use super::{
     dialect::{self, Argument, Dialect, Method},
+    draft::Outgoing,
     parcel::{self, Reader, Sink, Str16},
     refusal::Refusal,
 };
@@ -26,12 +27,12 @@ pub fn is_handshake(code: u32) -> bool {
 /// A parcel that has been checked against its call, split around its name.
 #[derive(Clone, Copy, Debug)]
 pub struct Message<'a> {
+    data: &'a [u8],
     /// What precedes the name, or the arguments if there is no name.
     head: &'a [u8],
     name: Option<Str16<'a>>,
     /// What follows the name, or the arguments if there is no name. Every object lies here.
     tail: &'a [u8],
-    tail_position: usize,
     offsets: &'a [u8],
 }
 
@@ -58,6 +59,17 @@ impl<'a> Message<'a> {
         Self::parse(dialect, descriptor, arguments, data, offsets)
     }
 
+    /// Parses a call of `onClients`.
+    pub fn on_clients(
+        dialect: &Dialect,
+        data: &'a [u8],
+        offsets: &'a [u8],
+    ) -> Result<Self, Refusal> {
+        let descriptor = dialect::CLIENT_CALLBACK_DESCRIPTOR;
+        let arguments = &[Argument::Binder, Argument::Int];
+        Self::parse(dialect, descriptor, arguments, data, offsets)
+    }
+
     fn parse(
         dialect: &Dialect,
         descriptor: Str16<'_>,
@@ -72,10 +84,10 @@ impl<'a> Message<'a> {
         }
 
         let mut message = Self {
+            data,
             head: reader.taken(),
             name: None,
             tail: reader.rest(),
-            tail_position: reader.position(),
             offsets,
         };
         let mut listed = Reader::new(offsets);
@@ -85,7 +97,6 @@ impl<'a> Message<'a> {
                     message.head = reader.taken();
                     message.name = Some(reader.string()?);
                     message.tail = reader.rest();
-                    message.tail_position = reader.position();
                 }
                 Argument::Text => _ = reader.string()?,
                 Argument::Binder => take_binder(dialect, &mut reader, &mut listed)?,
@@ -111,7 +122,16 @@ impl<'a> Message<'a> {
     /// The arguments that follow the name, or all of them if there is no name.
     #[inline]
     pub fn other_arguments(&self) -> Reader<'a> {
-        Reader::new(self.tail)
+        Reader::resume(self.data, self.tail)
+    }
+
+    /// What precedes the name, or the arguments if there is no name.
+    pub(super) fn head(&self) -> &'a [u8] {
+        self.head
+    }
+
+    pub(super) fn offsets(&self) -> &'a [u8] {
+        self.offsets
     }
 
     /// The message with the name `prefix` + `name`. One that has no name stays as it is.
@@ -189,11 +209,34 @@ impl Renamed<'_> {
 
     /// Writes the offsets of the objects, which move with the end of the name.
     pub fn write_offsets<S: Sink>(&self, sink: &mut S) -> Result<(), S::Error> {
-        let shift = (self.tail_position() as u64).wrapping_sub(self.message.tail_position as u64);
+        let before = self.message.other_arguments().position();
+        let shift = (self.tail_position() as u64).wrapping_sub(before as u64);
         let mut listed = Reader::new(self.message.offsets);
         while let Ok(offset) = listed.u64() {
             sink.put(&offset.wrapping_add(shift).to_ne_bytes())?;
         }
         Ok(())
+    }
+}
+
+impl Outgoing for Renamed<'_> {
+    #[inline]
+    fn data_size(&self) -> usize {
+        self.data_size()
+    }
+
+    #[inline]
+    fn offsets_size(&self) -> usize {
+        self.offsets_size()
+    }
+
+    #[inline]
+    fn write_data<S: Sink>(&self, sink: &mut S) -> Result<(), S::Error> {
+        self.write_data(sink)
+    }
+
+    #[inline]
+    fn write_offsets<S: Sink>(&self, sink: &mut S) -> Result<(), S::Error> {
+        self.write_offsets(sink)
     }
 }

@@ -14,11 +14,15 @@
     clippy::unwrap_used
 )]
 
+pub mod answer;
 pub mod command;
 pub mod dialect;
+pub mod draft;
 pub mod index;
 pub mod message;
 pub mod name;
+pub mod own_manager;
+pub mod pair;
 pub mod parcel;
 pub mod refusal;
 pub mod reply;

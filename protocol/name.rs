@@ -2,7 +2,8 @@
 
 //! Service names, and which of them a container may use and see.
 //!
-//! Container N's name X is `cbN_X` to the service manager, unless X is shared with N. N has no
+//! A name is private to container N unless it is shared with N. Private names have one of two
+//! [`Home`]s: the container's own service manager, or the host's, where X becomes `cbN_X`. N has no
 //! leading zeros and ends at the underscore, and no shared name has this form, so two containers
 //! never meet under a name that is not shared.
 
@@ -82,14 +83,41 @@ pub use Shares as Whitelist;
 pub enum Route {
     /// To the name as it is.
     Shared,
-    /// To the name with the container's prefix.
+    /// To the container's [`Home`].
     Private,
 }
 
-/// One container's view of the service manager's names.
+/// Which service manager keeps a container's private names.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Home {
+    /// The host's, under the container's prefix.
+    Host,
+    /// The container's own, as they are.
+    Own,
+}
+
+impl Home {
+    /// The value of the `manager` attribute.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Host => "host",
+            Self::Own => "own",
+        }
+    }
+
+    /// The home called `name`.
+    pub fn named(name: &str) -> Option<Self> {
+        [Self::Host, Self::Own]
+            .into_iter()
+            .find(|home| home.name() == name)
+    }
+}
+
+/// One container's view of the names that the host's service manager has.
 #[derive(Clone, Copy, Debug)]
 pub struct Namespace {
     id: ContainerId,
+    home: Home,
     prefix: [u8; Self::MAX_PREFIX_SIZE],
     prefix_size: usize,
 }
@@ -98,7 +126,7 @@ impl Namespace {
     /// The size on the wire of the longest prefix.
     pub const MAX_PREFIX_SIZE: usize = "cb999_".len() * 2;
 
-    /// The namespace of container `id`.
+    /// The namespace of container `id`, whose private names are with the host's manager.
     pub fn new(id: ContainerId) -> Self {
         let number = id.get();
         let digits = [
@@ -116,6 +144,7 @@ impl Namespace {
         }
         Self {
             id,
+            home: Home::Host,
             prefix,
             prefix_size,
         }
@@ -125,6 +154,18 @@ impl Namespace {
     #[inline]
     pub fn id(&self) -> ContainerId {
         self.id
+    }
+
+    /// The same container's namespace, with its private names at `home`.
+    #[inline]
+    pub fn with_home(self, home: Home) -> Self {
+        Self { home, ..self }
+    }
+
+    /// Where its private names are.
+    #[inline]
+    pub fn home(&self) -> Home {
+        self.home
     }
 
     /// `cbN_`.
@@ -138,7 +179,7 @@ impl Namespace {
     pub fn strip<'a>(&self, registered: Str16<'a>) -> Option<Str16<'a>> {
         registered
             .strip_prefix(self.prefix())
-            .filter(|name| !name.is_empty())
+            .filter(|name| !name.is_empty() && self.home == Home::Host)
     }
 
     fn shares(&self, name: Str16<'_>, call: Call, shares: &impl Shares) -> bool {
@@ -156,11 +197,13 @@ impl Namespace {
         call: Call,
         shares: &impl Shares,
     ) -> Result<Route, Refusal> {
-        if name.is_empty() {
+        if self.shares(name, call, shares) {
+            Ok(Route::Shared)
+        } else if self.home == Home::Own {
+            Ok(Route::Private)
+        } else if name.is_empty() {
             // A bare prefix would be a valid name, which the empty one is not.
             Err(Refusal::EmptyName)
-        } else if self.shares(name, call, shares) {
-            Ok(Route::Shared)
         } else if name.len().saturating_add(self.prefix().len()) > MAX_NAME_LEN {
             Err(Refusal::NameTooLong)
         } else {
@@ -170,9 +213,9 @@ impl Namespace {
 
     /// Whether the container's `call` may arrive at the service manager with `registered`.
     ///
-    /// The empty name may: it is how a request is refused in the manager's own words.
+    /// The empty name may: it is how a renamed request is refused in the manager's own words.
     pub fn admits(&self, registered: Str16<'_>, call: Call, shares: &impl Shares) -> bool {
-        registered.is_empty()
+        (registered.is_empty() && self.home == Home::Host)
             || self.strip(registered).is_some()
             || self.shares(registered, call, shares)
     }

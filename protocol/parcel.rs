@@ -114,6 +114,12 @@ impl<'a> Reader<'a> {
         Self { data, rest: data }
     }
 
+    /// Goes on at `rest`, which is the end of `data`.
+    #[inline]
+    pub(super) fn resume(data: &'a [u8], rest: &'a [u8]) -> Self {
+        Self { data, rest }
+    }
+
     /// The offset of the next item.
     #[inline]
     pub fn position(&self) -> usize {

@@ -31,6 +31,8 @@ pub enum Refusal {
     ForeignName,
     /// The guard cannot tell who sent the request.
     UnknownSender,
+    /// The host's service manager did not take the registration of the container's own.
+    ManagerRefused,
 }
 
 impl Refusal {
@@ -50,6 +52,7 @@ impl Refusal {
             Self::NameTooLong => "the name is too long",
             Self::ForeignName => "the name is not the container's to use",
             Self::UnknownSender => "the sender is unknown",
+            Self::ManagerRefused => "the host's service manager refused the container's",
         }
     }
 

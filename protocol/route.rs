@@ -5,8 +5,9 @@
 //! The translator acts on the first answer and the guard on the second, so they stand together.
 
 use super::{
-    dialect::Call,
-    name::{Namespace, Route, Shares},
+    dialect::{Call, Method},
+    name::{Home, Namespace, Route, Shares},
+    own_manager,
     parcel::Str16,
     refusal::Refusal,
 };
@@ -22,6 +23,8 @@ pub enum Destination {
     Unnamed,
     /// To the host's manager under the empty name, which gets the answer that this name deserves.
     Refused(Refusal),
+    /// To the container's own manager, untouched.
+    OwnManager,
 }
 
 impl Namespace {
@@ -33,11 +36,13 @@ impl Namespace {
         name: Option<Str16<'_>>,
         shares: &impl Shares,
     ) -> Destination {
-        match name.map(|name| self.route(name, call, shares)) {
-            Some(Ok(Route::Shared)) => Destination::Shared,
-            Some(Ok(Route::Private)) => Destination::Prefixed,
-            Some(Err(refusal)) => Destination::Refused(refusal),
-            None => Destination::Unnamed,
+        let route = name.map(|name| self.route(name, call, shares));
+        match (route, self.home()) {
+            (Some(Ok(Route::Shared)), _) => Destination::Shared,
+            (_, Home::Own) => Destination::OwnManager,
+            (Some(Ok(Route::Private)), Home::Host) => Destination::Prefixed,
+            (Some(Err(refusal)), Home::Host) => Destination::Refused(refusal),
+            (None, Home::Host) => Destination::Unnamed,
         }
     }
 
@@ -49,5 +54,26 @@ impl Namespace {
             Destination::Refused(_) => Default::default(),
             _ => [Str16::default(), name],
         }
+    }
+
+    /// Whether the container's call of `method`, with `name` if it has one, may arrive.
+    ///
+    /// `holds_claim` tells whether the sender is the container's own manager.
+    #[inline]
+    pub fn may_arrive(
+        &self,
+        method: &Method,
+        name: Option<Str16<'_>>,
+        shares: &impl Shares,
+        holds_claim: impl FnOnce() -> bool,
+    ) -> bool {
+        let Some(name) = name else {
+            return self.home() == Home::Host || method.is_listing();
+        };
+        if self.home() == Home::Own && name == self.prefix() {
+            return method.call == own_manager::FETCH
+                || (method.call == own_manager::REGISTER && holds_claim());
+        }
+        self.admits(name, method.call, shares)
     }
 }

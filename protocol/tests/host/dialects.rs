@@ -19,7 +19,7 @@ const COLUMNS: [&[&str]; 7] = [
     &["13"],
     &["14", "15"],
     &["15qpr1", "15qpr2"],
-    &["16"],
+    &["16", "17"],
 ];
 
 /// Each call's code in each of `COLUMNS`, or 0, and its arguments from Android 11.
@@ -48,7 +48,7 @@ const CALLS: [(Call, [u32; 7], &[Argument]); 17] = [
 fn the_dialects_are_the_documented_ones() {
     let names: Vec<_> = Dialect::all().iter().map(|dialect| dialect.name).collect();
     assert_eq!(names, COLUMNS.concat());
-    for name in ["", "3", "17", "016", "15QPR1", "16 "] {
+    for name in ["", "3", "18", "016", "15QPR1", "16 "] {
         assert_eq!(Dialect::named(name), None, "{name:?}");
     }
 }
@@ -83,18 +83,28 @@ fn aidl_calls_have_their_arguments_and_results() {
             GetServiceDebugInfo => Returns::DebugInfo,
             _ => Returns::Other,
         };
+        let mut arguments = row.2.to_vec();
+        if (dialect.name, method.call) == ("12", AddService) {
+            arguments.push(OptionalInt);
+        }
         let found = (method.arguments, method.returns);
-        assert_eq!(found, (row.2, returns), "{:?} in {}", row.0, dialect.name);
+        assert_eq!(
+            found,
+            (&arguments[..], returns),
+            "{:?} in {}",
+            row.0,
+            dialect.name
+        );
     }
 }
 
 #[test]
-fn the_legacy_manager_takes_a_priority_from_android_9() {
+fn the_legacy_manager_takes_a_priority_and_reads_it_from_android_9() {
     for name in COLUMNS[0] {
         let dialect = dialect(name);
-        let priority = usize::from(matches!(*name, "9" | "10"));
-        assert_eq!(method(dialect, AddService).arguments.len(), 3 + priority);
-        assert_eq!(method(dialect, ListServices).arguments.len(), 1 + priority);
+        assert_eq!(dialect.has_priorities, matches!(*name, "9" | "10"));
+        assert_eq!(method(dialect, AddService).arguments.len(), 4);
+        assert_eq!(method(dialect, ListServices).arguments.len(), 2);
         assert_eq!(method(dialect, ListServices).returns, Returns::NameAtIndex);
     }
 }

@@ -1,0 +1,72 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! How a container's own service manager and its clients find each other.
+//!
+//! Binder hands out handles only inside transactions, so they meet at the host's manager. The own
+//! manager is registered there under the container's bare prefix, `cbN_`, which is no service's
+//! name and cannot be shared. Each client fetches it from there once.
+
+use super::{
+    answer::{Answer, Found},
+    command::FlatObject,
+    dialect::{Call, Dialect, DEFAULT_PRIORITY, INTERFACE_CODE, MANAGER_DESCRIPTOR, PING_CODE},
+    draft::{Draft, Object},
+    name::Namespace,
+    parcel::{Reader, TYPE_BINDER},
+};
+
+/// The call with which the manager is registered.
+pub const REGISTER: Call = Call::AddService;
+/// The call with which it is fetched. Unlike `getService`, it asks no init to start anything.
+pub const FETCH: Call = Call::CheckService;
+
+/// libbinder's status for a code that an object does not know.
+const UNKNOWN_TRANSACTION: i32 = -74;
+
+/// The request that registers `manager`, the object of a context-manager ioctl.
+pub fn register_request<'a>(
+    host: &Dialect,
+    namespace: &'a Namespace,
+    manager: FlatObject,
+) -> Draft<'a> {
+    // Android's isolated processes need their service manager too.
+    let allow_isolated = 1;
+    let kind = TYPE_BINDER;
+    let mut request = Draft::request(host);
+    request.string(namespace.prefix());
+    request.object(Object::new(host, FlatObject { kind, ..manager }));
+    request.words(&[allow_isolated, DEFAULT_PRIORITY]);
+    request
+}
+
+/// Whether the reply to that request, which is no bare status code, reports success.
+pub fn is_registered(data: &[u8]) -> bool {
+    Reader::new(data).u32() == Ok(0)
+}
+
+/// The answer to a call with `code` that the host's manager makes to an object that it is given.
+pub fn greeting(code: u32) -> Answer<'static> {
+    let mut parcel = Draft::default();
+    match code {
+        PING_CODE => {}
+        INTERFACE_CODE => parcel.string(MANAGER_DESCRIPTOR),
+        _ => return Answer::status(UNKNOWN_TRANSACTION),
+    }
+    Answer::of(parcel)
+}
+
+/// The request that fetches the manager.
+pub fn fetch_request<'a>(host: &Dialect, namespace: &'a Namespace) -> Draft<'a> {
+    let mut request = Draft::request(host);
+    request.string(namespace.prefix());
+    request
+}
+
+/// The handle in the reply to that request, if the manager was found.
+pub fn fetched_handle(host: &Dialect, data: &[u8], offsets: &[u8]) -> Option<u32> {
+    let method = host.method(host.code(FETCH)?)?;
+    Found::parse(host, method, data, offsets)
+        .ok()??
+        .object
+        .handle()
+}
