@@ -2,7 +2,9 @@
 
 //! One open of a binder device, and the references that it holds.
 
+use crate::dialect::{host_dialect, parse_dialect};
 use conbinder_protocol::command::{bc, WriteRead, MANAGER_HANDLE};
+use conbinder_protocol::dialect::Dialect;
 use std::fs::File;
 use std::io;
 use std::os::fd::AsRawFd;
@@ -14,6 +16,8 @@ const WRITE_READ: u32 = 0xc030_6201;
 const THREAD_EXIT: u32 = 0x4004_6208;
 const VERSION: u32 = 0xc004_6209;
 const GET_EXTENDED_ERROR: u32 = 0xc00c_6211;
+/// `CONBINDER_GET_DIALECT`.
+const GET_DIALECT: u32 = 0x8010_620b;
 const PROTOCOL: i32 = 8;
 /// Twice what libbinder maps, so that any parcel it can take fits even as a one-way call.
 const MAPPING_SIZE: usize = 2 << 20;
@@ -73,6 +77,26 @@ impl Device {
             mapping: mapping as usize,
             stopped: AtomicBool::new(false),
         }))
+    }
+
+    /// The dialect to speak on this device: its container's.
+    ///
+    /// Where the device does not tell, it is the module's `dialect` parameter, or else 16.
+    pub fn dialect(&self) -> Result<&'static Dialect, String> {
+        self.declared_dialect()?.map_or_else(host_dialect, Ok)
+    }
+
+    /// The dialect that the device itself names. The real binder and older modules name none.
+    pub fn declared_dialect(&self) -> Result<Option<&'static Dialect>, String> {
+        let mut padded = [0u8; 16];
+        // SAFETY: The request fills in 16 bytes.
+        match unsafe { ioctl(&self.file, GET_DIALECT, &mut padded) } {
+            Ok(()) => {
+                parse_dialect(String::from_utf8_lossy(&padded).trim_end_matches('\0')).map(Some)
+            }
+            Err(error) if error.raw_os_error() == Some(libc::EINVAL) => Ok(None),
+            Err(error) => Err(format!("cannot ask the device for its dialect: {error}")),
+        }
     }
 
     /// Makes every [`crate::Thread`] fail with [`crate::Error::Stopped`], and wakes those asleep.

@@ -2,24 +2,58 @@
 
 //! Choosing a dialect.
 
+use crate::Device;
 use conbinder_protocol::dialect::Dialect;
 
 const MODULE_PARAMETER: &str = "/sys/module/conbinder/parameters/dialect";
+const OWN_DEVICE: &str = "/dev/binder";
 const DEFAULT: &str = "16";
 
-/// The dialect called `name`. The error lists the names there are.
+/// The dialect called `name`, in either case. `12L` is 12. The error lists the names there are.
 pub fn parse_dialect(name: &str) -> Result<&'static Dialect, String> {
-    Dialect::named(name).ok_or_else(|| {
+    let found = match name.to_ascii_lowercase().as_str() {
+        "12l" => Dialect::named("12"),
+        lower_case => Dialect::named(lower_case),
+    };
+    found.ok_or_else(|| {
         let names: Vec<_> = Dialect::all().iter().map(|dialect| dialect.name).collect();
         format!("{name:?} is no dialect; choose from {}", names.join(", "))
     })
 }
 
-/// The dialect of the loaded conbinder module, or without one the module's default.
+/// The dialect of the caller's container, as [`Device::dialect`] gives it for `/dev/binder`.
+///
+/// A program that uses another device asks that one instead.
 pub fn system_dialect() -> Result<&'static Dialect, String> {
+    match Device::open(OWN_DEVICE) {
+        Ok(device) => device.dialect(),
+        Err(_) => host_dialect(),
+    }
+}
+
+/// The `dialect` parameter of the loaded conbinder module, or without one its default.
+pub(crate) fn host_dialect() -> Result<&'static Dialect, String> {
     match std::fs::read_to_string(MODULE_PARAMETER) {
         Ok(name) => parse_dialect(name.trim()),
         Err(error) if error.kind() == std::io::ErrorKind::NotFound => parse_dialect(DEFAULT),
         Err(error) => Err(format!("cannot read {MODULE_PARAMETER}: {error}")),
+    }
+}
+
+/// Whether programs of the two releases can read each other's calls to an ordinary service.
+pub fn lay_out_alike(one: &Dialect, other: &Dialect) -> bool {
+    (one.header, one.stability) == (other.header, other.stability)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::parse_dialect;
+
+    #[test]
+    fn releases_are_taken_as_android_spells_them() {
+        let name = |text| parse_dialect(text).map(|dialect| dialect.name);
+        assert_eq!(name("12L"), Ok("12"));
+        assert_eq!(name("15QPR1"), Ok("15qpr1"));
+        assert!(name("13L").unwrap_err().contains("\"13L\" is no dialect"));
     }
 }

@@ -6,10 +6,10 @@
 //! open the device many times. Threads are the caller's business.
 //!
 //! ```no_run
-//! use conbinder_binder::{system_dialect, Device, ServiceManager, Thread};
+//! use conbinder_binder::{Device, ServiceManager, Thread};
 //!
 //! let device = Device::open("/dev/binder1")?;
-//! let names = ServiceManager::new(system_dialect()?).list(&mut Thread::new(&device))?;
+//! let names = ServiceManager::new(device.dialect()?).list(&mut Thread::new(&device))?;
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
@@ -24,7 +24,7 @@ mod thread;
 pub use buffer::Buffer;
 pub use conbinder_protocol::dialect::Dialect;
 pub use device::{Device, Reference};
-pub use dialect::{parse_dialect, system_dialect};
+pub use dialect::{lay_out_alike, parse_dialect, system_dialect};
 pub use error::{status, Error};
 pub use parcel::{read_string, Object, Parcel};
 pub use service_manager::ServiceManager;

@@ -98,7 +98,7 @@ struct Run {
     /// The peer's uid, for unix [default: this process's]
     #[arg(long, value_name = "UID", requires = "device")]
     peer_uid: Option<u32>,
-    /// The service manager's Android release [default: the conbinder module's, else 16]
+    /// The Android release spoken on the device [default: its container's, else 16]
     #[arg(long, requires = "device")]
     dialect: Option<Release>,
     /// Create a control socket for `status` and `list`

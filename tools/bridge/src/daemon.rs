@@ -58,12 +58,13 @@ impl Daemon {
             },
         );
 
+        let device = open_device(&config)?;
         let dialect = match config.dialect {
             Some(release) => release.0,
-            None => conbinder_binder::system_dialect()?,
+            None => device.dialect()?,
         };
         let daemon = Arc::new(Self {
-            device: open_device(&config)?,
+            device,
             dialect,
             service_manager: ServiceManager::new(dialect),
             key: config.key.as_deref().map(Key::load).transpose()?,

@@ -12,6 +12,7 @@ use crate::log::printable;
 use crate::threads::{spawn, Latch};
 use crate::tls::{self, Pin};
 use crate::wire::{Frame, Hello, Violation, VERSION};
+use conbinder_binder::lay_out_alike;
 use rustix::net::{shutdown, sockopt, Shutdown};
 use std::fs::File;
 use std::io::{self, BufReader};
@@ -108,7 +109,7 @@ fn establish(
         version: VERSION,
         little_endian: cfg!(target_endian = "little"),
         name: config.name.to_string(),
-        dialect: daemon.dialect.name.into(),
+        dialect: wire_name(daemon.dialect.name).into(),
         silence_seconds: config.limits.silence_seconds,
     };
     channel.send(&Frame::Hello(hello).encode());
@@ -188,6 +189,14 @@ fn choose(mut candidates: Vec<Peer>, name: &str) -> Result<Peer, String> {
         .ok_or(format!("no peer with that uid is called {name:?}"))
 }
 
+/// 17 has the protocol of 16, and older bridges know it only by that name.
+fn wire_name(dialect: &str) -> &str {
+    match dialect {
+        "17" => "16",
+        other => other,
+    }
+}
+
 /// Parcels cross untranslated, so both sides must lay them out alike.
 fn agree(daemon: &Daemon, peer: &Peer, hello: &Hello) -> Result<(), String> {
     if hello.version != VERSION {
@@ -201,13 +210,13 @@ fn agree(daemon: &Daemon, peer: &Peer, hello: &Hello) -> Result<(), String> {
     }
     let expected = peer.dialect.map_or(daemon.dialect, |release| release.0);
     let [own_name, expected_name] = [daemon.dialect.name, expected.name];
-    if hello.dialect != expected_name {
+    if hello.dialect != wire_name(expected_name) {
         return Err(format!(
             "{} speaks dialect {}, not {expected_name}",
             hello.name, hello.dialect
         ));
     }
-    if (daemon.dialect.header, daemon.dialect.stability) != (expected.header, expected.stability) {
+    if !lay_out_alike(daemon.dialect, expected) {
         return Err(format!(
             "dialects {own_name} and {expected_name} lay out parcels differently"
         ));

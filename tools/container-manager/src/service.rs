@@ -70,10 +70,12 @@ fn log(message: &str) {
 /// Holding the device open is what registers the container. `CONTAINER_REGISTER` would keep it
 /// in the stack, and perhaps in front, after it was killed.
 pub fn serve(binder_device: &Path) -> Result<Infallible> {
-    let add_service = AddService::in_dialect(&ContainerDevice::open()?.dialect()?)?;
-    // In this order the container enters the stack once, and not twice.
+    let control = ContainerDevice::open()?;
+    // In this order the container enters the stack only once.
     open_binder(binder_device)?;
     let container = container_of(binder_device)?;
+    let add_service = AddService::in_dialect(&control.dialect_of(binder_device)?)?;
+    drop(control);
     ProcessState::start_thread_pool();
 
     let service = BnContainerManager::new_binder(Service { container }).as_binder();

@@ -23,6 +23,9 @@ const MAX_THREADS: u32 = 2;
 /// need not know which is spoken.
 const GET_SERVICE: u32 = 1;
 
+const DIALECT_HINT: &str = "it must be of Android 11 or later, and match conbinder's dialect \
+    parameter or, if it is the container's own, the container's release";
+
 /// What `addService` looks like in one dialect.
 pub struct AddService {
     dialect: &'static str,
@@ -42,7 +45,7 @@ impl AddService {
         });
         call.ok_or_else(|| {
             let message =
-                format!("conbinder's dialect is {name}; a known one, 11 or later, is needed");
+                format!("this container's dialect is {name}; a known one, 11 or later, is needed");
             Error::new(EPROTO, message)
         })
     }
@@ -95,7 +98,7 @@ impl ServiceManager {
         let cause = match self.find(name)? {
             Some(found) if found == *service => return Ok(()),
             Some(_) => "the name leads to another service; it must not be shared",
-            None => "the service manager did not record it; check conbinder's dialect parameter",
+            None => &format!("the service manager did not record it; {DIALECT_HINT}"),
         };
         Err(Error::new(EPROTO, format!("cannot {action}: {cause}")))
     }
@@ -142,10 +145,9 @@ fn failure(action: &str, status: Status) -> Error {
     } else if status.exception_code() == ExceptionCode::Security {
         (EPERM, format!("the service manager denies it ({status})"))
     } else {
-        let hint = "it must be of Android 11 or later, and match conbinder's dialect parameter";
         (
             EPROTO,
-            format!("the service manager answers {status}; {hint}"),
+            format!("the service manager answers {status}; {DIALECT_HINT}"),
         )
     };
     Error::new(errno, format!("cannot {action}: {cause}"))

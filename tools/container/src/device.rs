@@ -4,7 +4,7 @@
 
 use crate::error::{Request, Result};
 use crate::ioctl::{self, Command};
-use crate::{current_container, Id, CONTAINER_DEVICE};
+use crate::{current_container, default_binder_device, Id, CONTAINER_DEVICE};
 use libc::{c_int, c_ulong};
 use std::fs::File;
 use std::io;
@@ -24,6 +24,10 @@ pub struct ContainerDevice {
 pub(crate) fn open_node(path: &Path) -> Result<File> {
     let opened = File::options().read(true).write(true).open(path);
     opened.map_err(|error| Request::Open(path.into()).failed(error))
+}
+
+fn unpadded(name: &[u8]) -> String {
+    String::from_utf8_lossy(name).trim_end_matches('\0').into()
 }
 
 impl ContainerDevice {
@@ -123,11 +127,31 @@ impl ContainerDevice {
         self.tell(ioctl::DESTROY_DEVICE, id, Request::Destroy)
     }
 
-    /// The module's `dialect` parameter, such as `14` or `15qpr1`.
+    /// The dialect of the caller's container, such as `14` or `15qpr1`.
+    ///
+    /// Without a usable [`default_binder_device`], it is that of the container whose device the
+    /// process opened last, or else the module's `dialect` parameter.
     pub fn dialect(&self) -> Result<String> {
+        self.dialect_of(default_binder_device())
+            .or_else(|_| self.dialect_of_process())
+    }
+
+    /// The dialect to speak on a binder device.
+    ///
+    /// This opens the device, so a container that is not running is in the stack for a moment.
+    pub fn dialect_of(&self, binder_device: impl AsRef<Path>) -> Result<String> {
+        let path = binder_device.as_ref();
+        match ioctl::GET_DEVICE_DIALECT.run(&open_node(path)?, [0; 16]) {
+            Ok(padded) => Ok(unpadded(&padded)),
+            // The real binder and older modules do not know the command.
+            Err(error) if error.raw_os_error() == Some(libc::EINVAL) => self.dialect_of_process(),
+            Err(error) => Err(Request::Identify(path.into()).failed(error)),
+        }
+    }
+
+    fn dialect_of_process(&self) -> Result<String> {
         let padded = self.run(ioctl::GET_DIALECT, [0; 16], Request::ReadDialect)?;
-        let name = String::from_utf8_lossy(&padded);
-        Ok(name.trim_end_matches('\0').to_owned())
+        Ok(unpadded(&padded))
     }
 
     fn run<T>(&self, command: Command<T>, argument: T, request: Request) -> Result<T> {

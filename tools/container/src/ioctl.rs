@@ -33,6 +33,7 @@ const BINDER: u32 = b'b' as u32;
 const CONTAINER: u32 = b'c' as u32;
 
 pub const GET_CURRENT_CONTAINER: Command<c_int> = Command::read(BINDER, 11);
+pub const GET_DEVICE_DIALECT: Command<[u8; 16]> = Command::read(BINDER, 11);
 pub const REGISTER: Command<c_int> = Command::write(CONTAINER, 1);
 pub const GET_FRONT_ID: Command<c_int> = Command::read(CONTAINER, 2);
 pub const SET_FRONT_ID: Command<c_int> = Command::write(CONTAINER, 3);
