@@ -2,15 +2,19 @@
 
 //! The command line. The help, the manual page and the completions are all made from it.
 
+use crate::attributes::Changes;
+use crate::module::Manager;
 use crate::{runtimes, share_files};
-use clap::{Args, Parser, Subcommand, ValueHint};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{ArgGroup, Args, Parser, Subcommand, ValueHint};
 use clap_complete::Shell;
+use conbinder_binder::{parse_dialect, Dialect};
 use conbinder_container::{Id, HOST, MAX_ID};
 use std::ffi::OsString;
 use std::path::PathBuf;
 use std::time::Duration;
 
-/// Manage the containers that share one binder driver and one service manager
+/// Manage the containers that share one binder driver
 #[derive(Parser)]
 #[command(
     name = "conbinderctl",
@@ -19,6 +23,7 @@ use std::time::Duration;
 Examples:
   conbinderctl doctor                check the set-up and say how to mend it
   conbinderctl share power           let every container look up the host's \"power\"
+  conbinderctl set 2 --manager own   let container 2 run its own service manager
   conbinderctl run 1 -- my-service   run a program in container 1
   conbinderctl services              see who has registered what
 
@@ -32,7 +37,7 @@ pub struct Cli {
 
 #[derive(Subcommand)]
 pub enum Command {
-    /// Show the stack, the isolation mode and each container's counters
+    /// Show the stack, the isolation mode, and each container's counters, release and manager
     #[command(after_help = "\
 Examples:
   conbinderctl status
@@ -42,7 +47,7 @@ Examples:
         format: Format,
     },
 
-    /// Check the kernel, the module, the nodes and the service manager
+    /// Check the kernel, the module, the nodes and the service managers
     ///
     /// Each finding comes with its fix. The exit status is 1 if something is broken; warnings
     /// leave it 0. Inside a container it checks that container's device.
@@ -61,11 +66,35 @@ Examples:
     #[command(after_help = "\
 Examples:
   conbinderctl create 12
+  conbinderctl create 13 --android 14 --manager own
   conbinderctl create $(seq 10 256)")]
     Create {
         /// The container, from 1 to 999
         #[arg(required = true, value_name = "ID", value_parser = guest_id)]
         ids: Vec<Id>,
+        #[command(flatten)]
+        attributes: Attributes,
+    },
+
+    /// Choose a container's Android release, and whether it runs its own service manager
+    ///
+    /// The container must be stopped. The choice lasts until the device is destroyed or the module
+    /// is unloaded; a udev rule makes it again each time.
+    #[command(after_help = "\
+Examples:
+  conbinderctl set 2 --android 14 --manager own
+  conbinderctl set 3 --android 12L
+
+The first of them for good, in /etc/udev/rules.d/61-conbinder-local.rules:
+  ACTION==\"add\", SUBSYSTEM==\"misc\", KERNEL==\"binder2\", \\
+    ATTR{dialect}=\"14\", ATTR{manager}=\"own\"")]
+    #[command(group(ArgGroup::new("change").args(["android", "manager"]).required(true).multiple(true)))]
+    Set {
+        /// The container, from 1 to 999
+        #[arg(value_parser = guest_id)]
+        id: Id,
+        #[command(flatten)]
+        attributes: Attributes,
     },
 
     /// Remove the device of a container, unless it is in use
@@ -256,6 +285,25 @@ Examples:
 }
 
 #[derive(Args)]
+pub struct Attributes {
+    /// The release that the container's programs speak; a new device has the host's
+    #[arg(long, value_name = "RELEASE", ignore_case = true, value_parser = release())]
+    android: Option<&'static Dialect>,
+    /// Whose service manager holds the container's names; a new device uses the host's
+    #[arg(long)]
+    manager: Option<Manager>,
+}
+
+impl From<Attributes> for Changes {
+    fn from(flags: Attributes) -> Self {
+        Self {
+            release: flags.android,
+            manager: flags.manager,
+        }
+    }
+}
+
+#[derive(Args)]
 pub struct Format {
     /// Print JSON
     #[arg(long)]
@@ -274,6 +322,17 @@ pub struct Selection {
     /// The containers; all that have a device if none is given
     #[arg(value_name = "ID", value_parser = guest_id)]
     pub ids: Vec<Id>,
+}
+
+/// Lists the names, so that the help and the completions have them.
+fn release() -> impl TypedValueParser<Value = &'static Dialect> {
+    let names = Dialect::all()
+        .iter()
+        .flat_map(|dialect| match dialect.name {
+            "12" => vec!["12", "12L"],
+            name => vec![name],
+        });
+    PossibleValuesParser::new(names).try_map(|name| parse_dialect(&name))
 }
 
 fn any_id(text: &str) -> Result<Id, String> {

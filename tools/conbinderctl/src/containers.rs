@@ -2,9 +2,10 @@
 
 //! The commands on containers and their stack: `status`, `create`, `destroy`, `switch`, `watch`.
 
-use crate::module::{self, Node, Status};
-use crate::{output, runtimes};
-use anyhow::Result;
+use crate::attributes::Changes;
+use crate::module::{self, Container, Manager, Node, OwnManager, Status};
+use crate::{layouts, output, runtimes};
+use anyhow::{anyhow, Result};
 use conbinder_container::{ContainerDevice, Id, CONTAINER_DEVICE, HOST};
 use serde::Serialize;
 use std::path::Path;
@@ -92,15 +93,54 @@ pub fn status(json: bool) -> Result<()> {
         "LAST REFUSAL",
     ];
     output::table(header, rows);
+    print_attributes(&status);
     Ok(())
 }
 
-pub fn create(ids: &[Id]) -> Result<ExitCode> {
+/// Lists the containers that have another release than the host, or their own manager.
+fn print_attributes(status: &Status) {
+    let differs = |container: &&Container| {
+        container.manager == Manager::Own || container.dialect != status.dialect
+    };
+    let rows = status.containers.iter().filter(differs).map(|container| {
+        let state = container.own_manager.map(|state| match state {
+            OwnManager::Running => "running",
+            OwnManager::Absent => "absent",
+        });
+        [
+            container.id.to_string(),
+            container.dialect.clone(),
+            container.manager.name().into(),
+            output::cell(state),
+            output::cell(container.own_manager_pid),
+        ]
+    });
+    let rows: Vec<_> = rows.collect();
+    if !rows.is_empty() {
+        println!();
+        output::table(["ID", "ANDROID", "MANAGER", "STATE", "PID"], rows);
+    }
+}
+
+pub fn create(ids: &[Id], changes: Changes) -> Result<ExitCode> {
     let device = open()?;
-    Ok(output::report_failures(ids.iter().map(|&id| {
+    changes.check()?;
+    let mut created = Vec::new();
+    let code = output::report_failures(ids.iter().map(|&id| {
         device.create_device(id)?;
+        if let Err(error) = changes.apply(id) {
+            return Err(match device.destroy_device(id) {
+                Ok(()) => anyhow!("{error:#}\ncontainer {id} was not created"),
+                Err(undoing) => anyhow!("{error:#}\n{undoing}"),
+            });
+        }
+        created.push(id);
         Node::of(id).map(drop)
-    })))
+    }));
+    if changes.release.is_some() {
+        layouts::warn_about_containers(&created);
+    }
+    Ok(code)
 }
 
 pub fn destroy(ids: &[Id]) -> Result<ExitCode> {

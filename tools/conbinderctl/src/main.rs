@@ -2,14 +2,17 @@
 
 //! `conbinderctl`: the command line of the conbinder driver.
 
+mod attributes;
 mod binderfs;
 mod cli;
 mod containers;
 mod doctor;
+mod layouts;
 mod manager;
 mod manual;
 mod module;
 mod output;
+mod processes;
 mod run;
 mod runtimes;
 mod services;
@@ -33,7 +36,7 @@ fn main() -> ExitCode {
 fn dispatch(command: Command) -> Result<ExitCode> {
     match command {
         Command::Doctor { patience, format } => return doctor::run(patience.timeout, format.json),
-        Command::Create { ids } => return containers::create(&ids),
+        Command::Create { ids, attributes } => return containers::create(&ids, attributes.into()),
         Command::Destroy { ids } => return containers::destroy(&ids),
         Command::Run { id, command } => return run::run(id, &command),
         Command::Apply {
@@ -51,6 +54,7 @@ fn dispatch(command: Command) -> Result<ExitCode> {
             format,
         } => return runtimes::describe(Runtime::Lxc, &selection.ids, &output_dir, format.json),
         Command::Status { format } => containers::status(format.json)?,
+        Command::Set { id, attributes } => attributes::set(id, attributes.into())?,
         Command::Switch { id } => containers::switch(id)?,
         Command::Watch { format } => containers::watch(format.json)?,
         Command::Share {
@@ -67,7 +71,7 @@ fn dispatch(command: Command) -> Result<ExitCode> {
             id,
             patience,
             format,
-        } => services::show(id, patience.timeout, format.json)?,
+        } => return services::show(id, patience.timeout, format.json),
         Command::Completions { shell } => manual::completions(shell),
         Command::Man => manual::man()?,
     }

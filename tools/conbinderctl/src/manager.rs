@@ -3,10 +3,11 @@
 //! Talking to a service manager that may hang, and whose dialect is not known.
 
 use conbinder_binder::{status, Device, Dialect, Error, ServiceManager, Thread};
+use conbinder_container::Id;
 use std::path::{Path, PathBuf};
 use std::sync::mpsc;
 use std::time::Duration;
-use std::{fmt, io, thread};
+use std::{fmt, io, panic, thread};
 
 #[derive(Debug)]
 pub enum Failure {
@@ -59,6 +60,33 @@ pub fn converse<T: Send + 'static>(
     }
 }
 
+/// Runs `work` on each item, many at once, so that managers that hang share one wait.
+pub fn side_by_side<T: Sync, R: Send>(items: &[T], work: impl Fn(&T) -> R + Sync) -> Vec<R> {
+    const AT_ONCE: usize = 32;
+    let mut results = Vec::new();
+    for batch in items.chunks(AT_ONCE) {
+        thread::scope(|scope| {
+            let workers: Vec<_> = batch
+                .iter()
+                .map(|item| scope.spawn(|| work(item)))
+                .collect();
+            for worker in workers {
+                results.push(
+                    worker
+                        .join()
+                        .unwrap_or_else(|cause| panic::resume_unwind(cause)),
+                );
+            }
+        });
+    }
+    results
+}
+
+/// The name under which a container's own manager is registered with the host's.
+pub fn own_manager_name(id: Id) -> String {
+    format!("cb{id}_")
+}
+
 /// The dialects that fit the manager's answers, oldest first.
 ///
 /// No call reports a version, but the releases differ in the header that they accept and in how
@@ -68,20 +96,23 @@ pub fn detect_dialects(thread: &mut Thread) -> Result<Vec<&'static Dialect>, Err
     let mut samples: Vec<_> = Dialect::all().iter().rev().collect();
     samples.dedup_by_key(|dialect| dialect.header);
     for sample in samples {
-        if !accepts_header(thread, sample)? {
+        let Some(not_found_size) = look_up_nothing(thread, sample)? else {
             continue;
-        }
+        };
         // The C manager gives one answer to unknown codes and to bad requests.
         let codes = sample
             .has_status
             .then(|| count_codes(thread, sample))
             .transpose()?;
-        return Ok(fitting(sample, codes));
+        let mut found = fitting(sample, codes);
+        found.retain(|dialect| fits_not_found(dialect, not_found_size));
+        return Ok(found);
     }
     Ok(Vec::new())
 }
 
-fn accepts_header(thread: &mut Thread, dialect: &'static Dialect) -> Result<bool, Error> {
+/// The size of the reply for a name that nobody has, if the manager accepts the dialect's header.
+fn look_up_nothing(thread: &mut Thread, dialect: &'static Dialect) -> Result<Option<usize>, Error> {
     // Every release looks a name up with this code.
     const LOOKUP: u32 = 2;
     let manager = ServiceManager::new(dialect);
@@ -90,9 +121,19 @@ fn accepts_header(thread: &mut Thread, dialect: &'static Dialect) -> Result<bool
         LOOKUP,
         manager.request().string("conbinderctl.probe"),
     ) {
-        Ok(_) => Ok(true),
-        Err(Error::Status(_)) => Ok(false),
+        Ok(reply) => Ok(Some(reply.data().len())),
+        Err(Error::Status(_)) => Ok(None),
         Err(error) => Err(error),
+    }
+}
+
+/// 15 QPR1 and QPR2 have the same codes, but QPR2 wraps the service that it finds in a parcelable.
+fn fits_not_found(dialect: &Dialect, reply_size: usize) -> bool {
+    const UNWRAPPED_SIZE: usize = 40;
+    match dialect.name {
+        "15qpr1" => reply_size == UNWRAPPED_SIZE,
+        "15qpr2" => reply_size != UNWRAPPED_SIZE,
+        _ => true,
     }
 }
 

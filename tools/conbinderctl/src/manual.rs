@@ -73,11 +73,11 @@ fn examples(command: &Command) -> Roff {
 }
 
 const DESCRIPTION: &str = "The conbinder module gives each container a device, /dev/binderN, \
-    on which the names of its services are its own. conbinderctl creates those devices, shares \
-    services across them, hands them to container runtimes and finds out what is wrong. Most \
-    commands need root.";
+    on which the names of its services are its own. conbinderctl creates those devices, gives \
+    each an Android release and a service manager, shares services across them, hands them to \
+    container runtimes and finds out what is wrong. Most commands need root.";
 
-const FILES: [(&str, &str); 5] = [
+const FILES: [(&str, &str); 6] = [
     (
         "/etc/conbinder/sharedservices.d/*.conf",
         "Lasting shares: NAME, NAME:ro, NAME@ID or \
@@ -85,6 +85,10 @@ const FILES: [(&str, &str); 5] = [
     ),
     ("/proc/conbinder/sharedservices", "The shares in force."),
     ("/proc/conbinder/status", "The driver's counters."),
+    (
+        "/sys/class/misc/binderID/dialect, /sys/class/misc/binderID/manager",
+        "Written by set and create.",
+    ),
     (
         "/run/cdi/conbinder-ID.json, /run/conbinder/lxc/ID.conf",
         "Written by cdi and lxc.",

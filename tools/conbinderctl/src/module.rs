@@ -2,7 +2,9 @@
 
 //! What the loaded module says about itself in `/sys` and `/proc`.
 
+use crate::processes::Pid;
 use anyhow::{anyhow, bail, Context, Result};
+use clap::ValueEnum;
 use conbinder_container::Id;
 use serde::Serialize;
 use std::path::{Path, PathBuf};
@@ -78,15 +80,34 @@ impl Node {
         })
     }
 
+    /// The device of a container, whatever is at its path.
+    pub fn registered(id: Id) -> Result<Self> {
+        let node = Self::named(&format!("{}{id}", parameter("name")?));
+        node.with_context(|| {
+            format!("container {id} has no device: make one with `conbinderctl create {id}`")
+        })
+    }
+
     /// The device of a container, once it is certain that its path leads to it.
     pub fn of(id: Id) -> Result<Self> {
-        let node = Self::named(&format!("{}{id}", parameter("name")?));
-        let node = node.with_context(|| {
-            format!("container {id} has no device: make one with `conbinderctl create {id}`")
-        })?;
+        let node = Self::registered(id)?;
         match node.fault() {
             Some(fault) => bail!("{fault}; `conbinderctl doctor` has the fix"),
             None => Ok(node),
+        }
+    }
+
+    /// The path of one of the device's attributes in `/sys`.
+    pub fn attribute(&self, name: &str) -> PathBuf {
+        let device = self.path.file_name().unwrap_or_default();
+        Path::new(MISC_DEVICES).join(device).join(name)
+    }
+
+    /// The `manager` attribute. A module without one has only the host's manager.
+    pub fn manager(&self) -> Manager {
+        match fs::read_to_string(self.attribute("manager")) {
+            Ok(value) if value.trim() == Manager::Own.name() => Manager::Own,
+            _ => Manager::Host,
         }
     }
 
@@ -125,17 +146,49 @@ pub struct Status {
     pub dialect: String,
     pub isolation: String,
     pub strict: bool,
-    pub containers: Vec<Counters>,
+    pub containers: Vec<Container>,
 }
 
 #[derive(Default, Serialize)]
-pub struct Counters {
+pub struct Container {
     pub id: Id,
     pub opens: u64,
     pub renamed: u64,
     pub shared: u64,
     pub refused: u64,
     pub last_refusal: Option<String>,
+    pub manager: Manager,
+    pub dialect: String,
+    /// `None` for a container that uses the host's manager.
+    pub own_manager: Option<OwnManager>,
+    pub own_manager_pid: Option<Pid>,
+}
+
+/// Whose service manager holds a container's private names.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub enum Manager {
+    /// The host's, which sees them with a prefix
+    #[default]
+    Host,
+    /// One that the container runs, as an unmodified Android does
+    Own,
+}
+
+impl Manager {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Host => "host",
+            Self::Own => "own",
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum OwnManager {
+    Running,
+    Absent,
 }
 
 impl Status {
@@ -159,26 +212,28 @@ impl Status {
                 _ => {}
             }
             if let Some(id) = key.strip_prefix("container ") {
-                let counters = Counters::parse(id, value);
+                let container = Container::parse(id, value, &status.dialect);
                 status
                     .containers
-                    .push(counters.with_context(|| format!("{STATUS}: bad line for {key}"))?);
+                    .push(container.with_context(|| format!("{STATUS}: bad line for {key}"))?);
             }
         }
         Ok(status)
     }
 }
 
-impl Counters {
-    fn parse(id: &str, line: &str) -> Option<Self> {
+impl Container {
+    /// The host's line names no manager and no dialect, nor does any line of an older module.
+    fn parse(id: &str, line: &str, host_dialect: &str) -> Option<Self> {
         let (fields, refusal) = line.split_once("last_refusal=")?;
-        let count = |key: &str| {
-            fields
-                .split(' ')
-                .find_map(|field| field.strip_prefix(key))?
-                .parse()
-                .ok()
+        let field = |key: &str| fields.split(' ').find_map(|field| field.strip_prefix(key));
+        let count = |key| field(key)?.parse().ok();
+        let (manager, own_manager) = match (field("manager="), field("own_manager=")) {
+            (Some("own"), Some("running")) => (Manager::Own, Some(OwnManager::Running)),
+            (Some("own"), _) => (Manager::Own, Some(OwnManager::Absent)),
+            _ => (Manager::Host, None),
         };
+        let pid = field("own_manager_pid=").and_then(|pid| pid.parse().ok());
         Some(Self {
             id: id.parse().ok()?,
             opens: count("opens=")?,
@@ -186,7 +241,15 @@ impl Counters {
             shared: count("shared=")?,
             refused: count("refused=")?,
             last_refusal: (refusal != "none").then(|| refusal.into()),
+            manager,
+            dialect: field("dialect=").unwrap_or(host_dialect).into(),
+            own_manager,
+            own_manager_pid: pid.filter(|&pid| pid > 0),
         })
+    }
+
+    pub fn runs_own_manager(&self) -> bool {
+        self.own_manager == Some(OwnManager::Running)
     }
 }
 
@@ -203,5 +266,23 @@ mod tests {
         let counters = &status.containers[0];
         assert_eq!((counters.id, counters.opens, counters.refused), (12, 2, 3));
         assert_eq!(counters.last_refusal.as_deref(), Some("code 7: opens=8"));
+    }
+
+    #[test]
+    fn a_line_without_manager_and_dialect_means_the_hosts() {
+        let text = "dialect: 14\n\
+            container 1: opens=0 renamed=0 shared=0 refused=0 last_refusal=none\n\
+            container 2: opens=3 renamed=0 shared=1 refused=0 manager=own dialect=10 \
+            own_manager=running own_manager_pid=412 last_refusal=none\n";
+        let [old, new] = &Status::parse(text).unwrap().containers[..] else {
+            panic!("expected two containers");
+        };
+        assert_eq!((old.manager, old.dialect.as_str()), (Manager::Host, "14"));
+        assert_eq!((new.manager, new.dialect.as_str()), (Manager::Own, "10"));
+        assert_eq!(
+            (old.own_manager_pid, new.own_manager_pid),
+            (None, Some(412))
+        );
+        assert!(new.runs_own_manager() && !old.runs_own_manager());
     }
 }

@@ -1,47 +1,65 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! `services`: the manager's whole list, sorted by whose namespace each name is in.
+//! `services`: the lists of the host's manager and of the containers' own, by container.
 
-use crate::manager::{converse, detect_dialects};
-use crate::module::Node;
+use crate::manager::{converse, detect_dialects, own_manager_name, side_by_side};
+use crate::module::{Manager, Node, Status};
 use crate::output;
+use crate::processes::{self, Pid};
 use crate::shares::Shares;
-use anyhow::{anyhow, bail, Result};
+use anyhow::{anyhow, bail, Context, Result};
 use conbinder_binder::{Error, ServiceManager, Thread};
 use conbinder_container::{current_container, Id, HOST, MAX_ID};
 use conbinder_protocol::whitelist::{Entry, SharedName};
 use serde::Serialize;
 use std::collections::HashMap;
-use std::fs;
+use std::process::ExitCode;
 use std::time::Duration;
+
+/// A manager's names, each with the pid that registered it if the manager tells.
+type Listing = HashMap<String, Option<Pid>>;
 
 #[derive(Serialize)]
 struct Service {
     container: Id,
     name: String,
     registered_as: String,
-    pid: Option<i32>,
+    pid: Option<Pid>,
     command: Option<String>,
-    /// The whitelist's entries for it.
+    /// The entries that share it.
     shares: Vec<String>,
+    /// Which manager it is registered with.
+    manager: Manager,
 }
 
 impl Service {
-    fn new(registered_as: String, pid: Option<i32>, shares: &Shares) -> Self {
-        let (container, name) = split_prefix(&registered_as).unwrap_or((HOST, &registered_as));
-        let command = pid.and_then(|pid| fs::read_to_string(format!("/proc/{pid}/comm")).ok());
+    fn of_host_manager(registered_as: &str, pid: Option<Pid>, shares: &Shares) -> Self {
+        let (container, name) = split_prefix(registered_as).unwrap_or((HOST, registered_as));
         let entries = SharedName::parse(registered_as.as_bytes())
             .into_iter()
             .flat_map(|name| shares.of(name));
         Self {
             container,
             name: name.into(),
+            registered_as: registered_as.into(),
             pid,
-            command: command.map(|command| command.trim_end().into()),
+            command: pid.and_then(processes::command),
             shares: entries
                 .map(|(key, access)| Entry::Share(key, access).to_string())
                 .collect(),
-            registered_as,
+            manager: Manager::Host,
+        }
+    }
+
+    fn of_own_manager(container: Id, name: String, pid: Option<Pid>) -> Self {
+        Self {
+            container,
+            registered_as: name.clone(),
+            name,
+            pid,
+            command: pid.and_then(processes::command),
+            shares: Vec::new(),
+            manager: Manager::Own,
         }
     }
 }
@@ -52,7 +70,7 @@ fn split_prefix(registered: &str) -> Option<(Id, &str)> {
     (digits == id.to_string() && !name.is_empty()).then_some((id, name))
 }
 
-fn fetch(thread: &mut Thread) -> Result<Vec<(String, Option<i32>)>, Error> {
+fn fetch(thread: &mut Thread) -> Result<Listing, Error> {
     let manager = ServiceManager::new(detect_dialects(thread)?.last().ok_or(Error::Malformed)?);
     let pids: HashMap<_, _> = match manager.debug_info(thread) {
         Err(Error::Unsupported | Error::Exception(..)) => HashMap::new(),
@@ -65,24 +83,82 @@ fn fetch(thread: &mut Thread) -> Result<Vec<(String, Option<i32>)>, Error> {
     Ok(manager.list(thread)?.into_iter().map(with_pid).collect())
 }
 
-pub fn show(only: Option<Id>, timeout: Duration, json: bool) -> Result<()> {
+fn list(id: Id, timeout: Duration) -> Result<Listing> {
+    converse(&Node::of(id)?.path, timeout, fetch)
+        .map_err(|failure| anyhow!("{failure}; `conbinderctl doctor` has the fix"))
+}
+
+/// The containers whose own manager runs, each with that manager's pid.
+fn own_managers(hosts: &Listing) -> Vec<(Id, Option<Pid>)> {
+    match Status::read() {
+        Ok(status) => status
+            .containers
+            .iter()
+            .filter(|container| container.runs_own_manager())
+            .map(|container| (container.id, container.own_manager_pid))
+            .collect(),
+        // The status needs root, and the group conbinder may list services too.
+        Err(_) => (1..=MAX_ID)
+            .filter_map(|id| Some((id, *hosts.get(&own_manager_name(id))?)))
+            .collect(),
+    }
+}
+
+/// What is registered with a container's own manager.
+fn own_services(
+    (id, manager_pid): (Id, Option<Pid>),
+    hosts: &Listing,
+    shares: &Shares,
+    timeout: Duration,
+) -> Result<Vec<Service>> {
+    let mut listing = list(id, timeout).with_context(|| format!("container {id}"))?;
+    // The driver adds these to the container's list.
+    listing.retain(|name, _| !(hosts.contains_key(name) && shares.reaches(name, id)));
+    let our_pids = manager_pid.map(processes::pids_seen_by).unwrap_or_default();
+    let services = listing.into_iter().map(|(name, pid)| {
+        let pid = pid.and_then(|pid| our_pids.get(&pid).copied());
+        Service::of_own_manager(id, name, pid)
+    });
+    Ok(services.collect())
+}
+
+/// An own manager that does not answer is reported, and the rest is still shown.
+pub fn show(only: Option<Id>, timeout: Duration, json: bool) -> Result<ExitCode> {
     if let Some(id) = current_container().ok().filter(|&id| id != HOST) {
         bail!("this is container {id}, and the whole list is the host's to see");
     }
+    let is_wanted = |id| only.is_none_or(|only| only == id);
     let shares = Shares::in_force()?;
-    let found = converse(&Node::of(HOST)?.path, timeout, fetch)
-        .map_err(|failure| anyhow!("{failure}; `conbinderctl doctor` has the fix"))?;
-    let services = found
-        .into_iter()
-        .map(|(name, pid)| Service::new(name, pid, &shares));
-    let mut services: Vec<_> = services
-        .filter(|service| only.is_none_or(|id| id == service.container))
+    let mut hosts = list(HOST, timeout)?;
+    let mut managers = own_managers(&hosts);
+    for id in 1..=MAX_ID {
+        hosts.remove(&own_manager_name(id));
+    }
+    let mut services: Vec<_> = hosts
+        .iter()
+        .map(|(name, &pid)| Service::of_host_manager(name, pid, &shares))
+        .filter(|service| is_wanted(service.container))
         .collect();
+
+    managers.retain(|&(id, _)| is_wanted(id));
+    let answers = side_by_side(&managers, |&manager| {
+        own_services(manager, &hosts, &shares, timeout)
+    });
+    let code = output::report_failures(answers.into_iter().map(|answer| {
+        services.extend(answer?);
+        Ok(())
+    }));
+
     services.sort_by(|a, b| (a.container, &a.name).cmp(&(b.container, &b.name)));
     if json {
-        return output::json(&services);
+        output::json(&services)?;
+    } else {
+        print_table(services);
     }
+    Ok(code)
+}
 
+fn print_table(services: Vec<Service>) {
     // Containers choose these words, and a terminal would obey their control characters.
     let harmless = |text: String| text.escape_debug().to_string();
     let rows = services.into_iter().map(|service| {
@@ -95,7 +171,6 @@ pub fn show(only: Option<Id>, timeout: Duration, json: bool) -> Result<()> {
         ]
     });
     output::table(["ID", "NAME", "PID", "COMMAND", "SHARED AS"], rows);
-    Ok(())
 }
 
 #[cfg(test)]

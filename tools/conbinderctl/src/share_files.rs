@@ -2,8 +2,8 @@
 
 //! Lasting shares: `apply` reads files with the parser that the driver itself uses.
 
-use crate::output;
 use crate::shares::{self, Shares};
+use crate::{layouts, output};
 use anyhow::{anyhow, bail, Context, Result};
 use conbinder_protocol::whitelist::{BadEntry, Entry, Parser};
 use std::fs::{self, File};
@@ -12,7 +12,7 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 pub const DIRECTORY: &str = "/etc/conbinder/sharedservices.d";
-/// Twice what the longest whitelist takes.
+/// Twice what the longest list of shares takes.
 const MAX_FILE_SIZE: u64 = 18 << 20;
 const MISTAKES_SHOWN: usize = 10;
 
@@ -49,16 +49,26 @@ pub fn check(paths: &[PathBuf]) -> ExitCode {
 pub fn apply(paths: &[PathBuf], replace: bool) -> Result<ExitCode> {
     crate::module::require()?;
     let files = load(paths);
-    if !replace {
-        return Ok(output::report_failures(files.into_iter().map(|file| {
-            let left_out = "none of that file was applied";
-            let ShareFile { path, entries } =
-                file.map_err(|error| anyhow!("{error:#}\n{left_out}"))?;
-            shares::write(entries)
-                .map_err(|error| anyhow!("{}: {error:#}\n{left_out}", path.display()))
-        })));
+    let code = if replace {
+        replace_with(files)?
+    } else {
+        add(files)
+    };
+    if let Ok(shares) = Shares::in_force() {
+        layouts::warn_about_shares(&shares.keys());
     }
+    Ok(code)
+}
 
+fn add(files: Vec<Result<ShareFile>>) -> ExitCode {
+    output::report_failures(files.into_iter().map(|file| {
+        let left_out = "none of that file was applied";
+        let ShareFile { path, entries } = file.map_err(|error| anyhow!("{error:#}\n{left_out}"))?;
+        shares::write(entries).map_err(|error| anyhow!("{}: {error:#}\n{left_out}", path.display()))
+    }))
+}
+
+fn replace_with(files: Vec<Result<ShareFile>>) -> Result<ExitCode> {
     let mut entries = vec![Entry::Clear];
     let code = output::report_failures(files.into_iter().map(|file| {
         entries.extend(file?.entries);

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The whitelist in force: `share`, `unshare` and `shared`.
+//! The shares in force: `share`, `unshare` and `shared`.
 
 use crate::module::{self, file_error};
-use crate::output;
+use crate::{layouts, output};
 use anyhow::{anyhow, bail, Result};
 use conbinder_container::Id;
 use conbinder_protocol::name::{Access, ContainerId};
@@ -13,7 +13,7 @@ use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::{ErrorKind, Write};
 
-const WHITELIST: &str = "/proc/conbinder/sharedservices";
+const SHARED_SERVICES: &str = "/proc/conbinder/sharedservices";
 
 #[derive(Default)]
 pub struct Shares(pub BTreeMap<Key, Access>);
@@ -21,9 +21,9 @@ pub struct Shares(pub BTreeMap<Key, Access>);
 impl Shares {
     pub fn in_force() -> Result<Self> {
         let mut shares = Self::default();
-        for line in module::read(WHITELIST)?.lines() {
+        for line in module::read(SHARED_SERVICES)?.lines() {
             let entry = Entry::parse(line.as_bytes());
-            shares.apply(entry.map_err(|error| anyhow!("{WHITELIST}: {line}: {error}"))?);
+            shares.apply(entry.map_err(|error| anyhow!("{SHARED_SERVICES}: {line}: {error}"))?);
         }
         Ok(shares)
     }
@@ -42,6 +42,10 @@ impl Shares {
             .map(|(&key, &access)| Entry::Share(key, access))
     }
 
+    pub fn keys(&self) -> Vec<Key> {
+        self.0.keys().copied().collect()
+    }
+
     /// The entries for `name`, the general one first.
     pub fn of(&self, name: SharedName) -> impl Iterator<Item = (Key, Access)> + '_ {
         let all = Key {
@@ -53,6 +57,16 @@ impl Shares {
         };
         self.0.range(all).map(|(&key, &access)| (key, access))
     }
+
+    /// Whether container `id` may look `name` up.
+    pub fn reaches(&self, name: &str, id: Id) -> bool {
+        let Ok(name) = SharedName::parse(name.as_bytes()) else {
+            return false;
+        };
+        [None, ContainerId::new(id)]
+            .into_iter()
+            .any(|container| self.0.contains_key(&Key { name, container }))
+    }
 }
 
 /// Hands the entries to the driver in one `write`, which is all or nothing.
@@ -62,12 +76,12 @@ pub fn write(entries: impl IntoIterator<Item = Entry>) -> Result<()> {
         .into_iter()
         .map(|entry| format!("{entry}\n"))
         .collect();
-    let file = File::options().write(true).open(WHITELIST);
+    let file = File::options().write(true).open(SHARED_SERVICES);
     match file.and_then(|mut file| file.write_all(text.as_bytes())) {
         Err(error) if error.kind() == ErrorKind::StorageFull => {
-            bail!("the whitelist holds at most {MAX_ENTRIES} entries")
+            bail!("the module holds at most {MAX_ENTRIES} shares")
         }
-        result => result.map_err(|error| file_error("write", WHITELIST, error)),
+        result => result.map_err(|error| file_error("write", SHARED_SERVICES, error)),
     }
 }
 
@@ -91,11 +105,10 @@ pub fn share(names: &[String], container: Option<Id>, writable: bool) -> Result<
     } else {
         Access::ReadOnly
     };
-    write(
-        keys(names, container)?
-            .into_iter()
-            .map(|key| Entry::Share(key, access)),
-    )
+    let keys = keys(names, container)?;
+    write(keys.iter().map(|&key| Entry::Share(key, access)))?;
+    layouts::warn_about_shares(&keys);
+    Ok(())
 }
 
 pub fn unshare(names: &[String], container: Option<Id>) -> Result<()> {

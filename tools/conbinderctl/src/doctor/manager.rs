@@ -2,76 +2,122 @@
 
 //! A real round trip to the service manager, and its dialect.
 
-use super::Report;
+use super::{own_managers, Report};
 use crate::manager::{converse, detect_dialects, Failure};
-use crate::module::{Node, Status};
+use crate::module::{self, Manager, Node, Status};
 use anyhow::Result;
-use conbinder_binder::{system_dialect, ServiceManager};
-use conbinder_container::HOST;
+use conbinder_binder::{Dialect, ServiceManager};
+use conbinder_container::{Id, HOST};
+use conbinder_protocol::command::MANAGER_HANDLE;
 use std::path::Path;
 use std::time::Duration;
 
+/// Returns the module's dialect, if the host's manager answers and speaks it.
 pub(super) fn check_from_host(
     report: &mut Report,
     status: &Status,
     timeout: Duration,
-) -> Result<()> {
+) -> Result<Option<&'static Dialect>> {
     let node = Node::of(HOST)?.path;
     let spoken = match converse(&node, timeout, detect_dialects) {
         Ok(spoken) => spoken,
         Err(failure) => {
             explain(report, &failure, &node);
-            return Ok(());
+            return Ok(None);
         }
     };
     report.ok("manager", format!("it answers through {}", node.display()));
 
-    let names: Vec<_> = spoken.iter().map(|dialect| dialect.name).collect();
     let configured = status.dialect.as_str();
-    match names.first() {
-        _ if names.contains(&configured) => {
-            report.ok("dialect", format!("the manager speaks {configured}"))
-        }
-        Some(first) => report.broken(
+    if let Some(dialect) = spoken.iter().find(|dialect| dialect.name == configured) {
+        report.ok("dialect", format!("the manager speaks {configured}"));
+        return Ok(Some(dialect));
+    }
+    match release_to_choose(&spoken) {
+        Some(release) => report.broken(
             "dialect",
             format!(
                 "the manager speaks {}, but the module has {configured}",
-                names.join(" or ")
+                name_releases(&spoken)
             ),
             format!(
-                "put `options conbinder dialect={first}` in /etc/modprobe.d/conbinder-local.conf \
-                 and reload the module"
+                "put `options conbinder dialect={}` in /etc/modprobe.d/conbinder-local.conf \
+                 and reload the module",
+                release.name
             ),
         ),
         None => report.broken(
             "dialect",
             "the manager speaks no dialect that conbinder knows",
-            "run the servicemanager of Android 4 to 16, or rsb_hub; not a hw- or vndservicemanager",
+            "run the servicemanager of Android 4 to 17, or rsb_hub; not a hw- or vndservicemanager",
         ),
     }
-    Ok(())
+    Ok(None)
 }
 
-/// The driver would refuse the probes for a dialect here, so this only asks for a list.
-pub(super) fn check_from_container(report: &mut Report, device: &Path, timeout: Duration) {
-    let manager = match system_dialect() {
-        Ok(dialect) => ServiceManager::new(dialect),
-        Err(error) => return report.warn("manager", error, "run the doctor on the host"),
-    };
-    // Without /sys the dialect is a guess, but a ping is the same in all of them.
-    let knows_dialect = crate::module::parameter("dialect").is_ok();
+/// The one to prescribe among releases whose managers answer alike.
+///
+/// 9 adds optional arguments to the calls of 4 to 8, so it serves them all. Otherwise the oldest is
+/// the one that any version of the module knows.
+pub(super) fn release_to_choose(spoken: &[&'static Dialect]) -> Option<&'static Dialect> {
+    let nine = spoken.iter().find(|dialect| dialect.name == "9");
+    nine.or(spoken.first()).copied()
+}
+
+pub(super) fn name_releases(spoken: &[&Dialect]) -> String {
+    let names: Vec<_> = spoken.iter().map(|dialect| dialect.name).collect();
+    match names[..] {
+        [first, _, .., last] => format!("one of {first} to {last}"),
+        _ => names.join(" or "),
+    }
+}
+
+pub(super) fn check_from_container(report: &mut Report, id: Id, device: &Path, timeout: Duration) {
+    // Without /sys there is no telling whose manager the container uses.
+    let manager = Node::registered(id).ok().map(|node| node.manager());
+    let has_parameters = module::parameter("dialect").is_ok();
     let answer = converse(device, timeout, move |thread| {
-        manager.ping(thread)?;
-        knows_dialect.then(|| manager.list(thread)).transpose()
+        // A ping is the same in all dialects.
+        thread.ping(MANAGER_HANDLE)?;
+        let dialect = match thread.device().declared_dialect() {
+            Ok(None) if has_parameters => thread.device().dialect().ok(),
+            declared => declared.ok().flatten(),
+        };
+        let Some(dialect) = dialect else {
+            return Ok(Answer::Pinged);
+        };
+        // On the way to the host's manager, the driver would refuse the probes for a dialect.
+        if manager == Some(Manager::Own) {
+            return Ok(Answer::Probed(dialect, detect_dialects(thread)?));
+        }
+        let names = ServiceManager::new(dialect).list(thread)?;
+        Ok(Answer::Listed(names.len()))
     });
     match answer {
-        Ok(Some(names)) => report.ok(
+        Ok(Answer::Pinged) => report.ok("manager", "it answers"),
+        Ok(Answer::Listed(count)) => {
+            report.ok("manager", format!("it answers, and lists {count} services"))
+        }
+        Ok(Answer::Probed(configured, spoken)) => {
+            report.ok("manager", "the container's own answers");
+            own_managers::check_release(report, id, configured.name, &spoken, None);
+        }
+        Err(failure @ Failure::Absent) if manager != Some(Manager::Host) => report.broken(
             "manager",
-            format!("it answers, and lists {} services", names.len()),
+            failure.to_string(),
+            "a container with its own servicemanager needs both that and the host's: the doctor \
+             on the host says which is missing",
         ),
-        Ok(None) => report.ok("manager", "it answers"),
         Err(failure) => explain(report, &failure, Path::new("/dev/binder0")),
     }
+}
+
+/// How far a conversation from inside a container could go.
+enum Answer {
+    Pinged,
+    Listed(usize),
+    /// The container's dialect, and those that fit its own manager.
+    Probed(&'static Dialect, Vec<&'static Dialect>),
 }
 
 fn explain(report: &mut Report, failure: &Failure, host_node: &Path) {

@@ -5,6 +5,7 @@
 mod devices;
 mod kernel;
 mod manager;
+mod own_managers;
 mod sharing;
 
 use crate::module::{self, Status};
@@ -106,7 +107,7 @@ fn examine(report: &mut Report, timeout: Duration) -> Result<()> {
             "container",
             format!("{} belongs to container {id}", own_device.display()),
         );
-        manager::check_from_container(report, own_device, timeout);
+        manager::check_from_container(report, id, own_device, timeout);
         return Ok(());
     }
 
@@ -130,10 +131,11 @@ fn examine(report: &mut Report, timeout: Duration) -> Result<()> {
     let has_backing = devices::check_backing(report, status.backing.as_ref());
     let has_host_node = devices::check_nodes(report, &status)?;
     if has_backing && has_host_node {
-        manager::check_from_host(report, &status, timeout)?;
+        let host_dialect = manager::check_from_host(report, &status, timeout)?;
+        own_managers::check(report, &status, host_dialect, timeout);
     }
     sharing::check_isolation(report, &status)?;
-    sharing::check_shares(report)?;
+    sharing::check_shares(report, &status)?;
     sharing::check_refusals(report, &status);
     Ok(())
 }

@@ -2,11 +2,12 @@
 
 //! How well the containers are kept apart: the isolation mode, the shares and the refusals.
 
+use super::own_managers::REFUSED_BY_HOST;
 use super::Report;
 use crate::module::{self, Status};
 use crate::output::some_of;
-use crate::share_files;
 use crate::shares::Shares;
+use crate::{layouts, share_files};
 use anyhow::Result;
 use conbinder_protocol::name::Access;
 use conbinder_protocol::whitelist::{Key, SharedName};
@@ -62,7 +63,7 @@ pub(super) fn check_files(report: &mut Report) -> Shares {
     lasting
 }
 
-pub(super) fn check_shares(report: &mut Report) -> Result<()> {
+pub(super) fn check_shares(report: &mut Report, status: &Status) -> Result<()> {
     let earlier = report.findings.len();
     let lasting = check_files(report);
     let shares = Shares::in_force()?;
@@ -101,6 +102,9 @@ pub(super) fn check_shares(report: &mut Report) -> Result<()> {
             "\"container\" is shared, so containers switch with another's identity and rights";
         report.warn("shares", message, "conbinderctl unshare container");
     }
+    for message in layouts::mismatches(&status.dialect, &status.containers, &shares.keys()) {
+        report.warn("shares", message, layouts::FIX);
+    }
     if report.findings.len() == earlier {
         report.ok(
             "shares",
@@ -112,18 +116,14 @@ pub(super) fn check_shares(report: &mut Report) -> Result<()> {
 
 pub(super) fn check_refusals(report: &mut Report, status: &Status) {
     let refusals = status.containers.iter().filter_map(|container| {
-        Some(format!(
-            "container {} ({})",
-            container.id,
-            container.last_refusal.as_ref()?
-        ))
+        let refusal = container.last_refusal.as_deref()?;
+        // While that one holds, it has its own finding.
+        (refusal != REFUSED_BY_HOST).then(|| format!("container {} ({refusal})", container.id))
     });
     let refusals: Vec<_> = refusals.collect();
     if !refusals.is_empty() {
-        let fix = format!(
-            "see `conbinderctl status`; if all are refused, its programs do not speak dialect {}",
-            status.dialect
-        );
+        let fix = "see `conbinderctl status`; if all are refused, its programs speak another \
+            release: conbinderctl set ID --android RELEASE";
         report.warn(
             "refusals",
             format!("requests were refused in {}", some_of(&refusals)),

@@ -1,0 +1,134 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! `set`: a container's Android release, and whose service manager it uses.
+
+use crate::module::{self, file_error, Manager, Node};
+use crate::{layouts, output, processes};
+use anyhow::{anyhow, bail, Result};
+use conbinder_binder::Dialect;
+use conbinder_container::Id;
+use std::fs::File;
+use std::io::{ErrorKind, Read};
+use std::os::unix::fs::FileExt;
+use std::path::PathBuf;
+
+/// The attributes to write. The others stay as they are.
+#[derive(Clone, Copy)]
+pub struct Changes {
+    pub release: Option<&'static Dialect>,
+    pub manager: Option<Manager>,
+}
+
+pub fn set(id: Id, changes: Changes) -> Result<()> {
+    changes.check()?;
+    changes.apply(id)?;
+    if changes.release.is_some() {
+        layouts::warn_about_containers(&[id]);
+    }
+    Ok(())
+}
+
+impl Changes {
+    /// Finds what is wrong for any container.
+    pub fn check(self) -> Result<()> {
+        let host = Dialect::named(&module::parameter("dialect")?);
+        match (host, self.release) {
+            (Some(host), Some(release)) if !(host.has_status || !release.has_status) => bail!(
+                "a container of Android {} needs a service manager of Android 11 or later on the \
+                 host, but the module's `dialect` parameter is {}: run a newer manager there, and \
+                 load the module with its release",
+                release.name,
+                host.name
+            ),
+            _ => Ok(()),
+        }
+    }
+
+    /// Writes all of the attributes, or none.
+    pub fn apply(self, id: Id) -> Result<()> {
+        let values = [
+            ("dialect", self.release.map(|release| release.name)),
+            ("manager", self.manager.map(Manager::name)),
+        ];
+        let mut writes = Vec::new();
+        for (name, value) in values {
+            if let Some(value) = value {
+                writes.push((Attribute::open(id, name)?, value));
+            }
+        }
+        for (done, (attribute, value)) in writes.iter().enumerate() {
+            let Err(mut error) = attribute.write(value) else {
+                continue;
+            };
+            for (written, value) in &writes[..done] {
+                // Only an open between two writes gets here, and while it lasts nothing can be undone.
+                if written.old_value != *value && written.write(&written.old_value).is_err() {
+                    let (path, old_value) = (written.path.display(), &written.old_value);
+                    error = anyhow!("{error}\n{path} is now {value}, and was {old_value}");
+                }
+            }
+            return Err(error);
+        }
+        Ok(())
+    }
+}
+
+struct Attribute {
+    id: Id,
+    node: Node,
+    path: PathBuf,
+    file: File,
+    old_value: String,
+}
+
+impl Attribute {
+    fn open(id: Id, name: &str) -> Result<Self> {
+        let node = Node::registered(id)?;
+        let path = node.attribute(name);
+        let mut file = match File::options().read(true).write(true).open(&path) {
+            Err(error) if error.kind() == ErrorKind::NotFound => bail!(
+                "the loaded module is too old to give a container its own release or manager: \
+                 install the one that came with this conbinderctl, and reload it"
+            ),
+            result => result.map_err(|error| file_error("write", &path, error))?,
+        };
+        let mut old_value = String::new();
+        file.read_to_string(&mut old_value)
+            .map_err(|error| file_error("read", &path, error))?;
+        Ok(Self {
+            id,
+            node,
+            path,
+            file,
+            old_value: old_value.trim().into(),
+        })
+    }
+
+    fn write(&self, value: &str) -> Result<()> {
+        let Err(error) = self.file.write_all_at(value.as_bytes(), 0) else {
+            return Ok(());
+        };
+        match error.kind() {
+            ErrorKind::ResourceBusy => bail!(
+                "cannot change container {} while {} is open{}: stop the container first",
+                self.id,
+                self.node.path.display(),
+                self.holders()
+            ),
+            ErrorKind::InvalidInput => bail!(
+                "the loaded module does not take {value} in {}; dmesg says why",
+                self.path.display()
+            ),
+            _ => Err(file_error("write", &self.path, error)),
+        }
+    }
+
+    fn holders(&self) -> String {
+        let pids = processes::holding(self.node.number);
+        if pids.is_empty() {
+            return String::new();
+        }
+        let holders: Vec<_> = pids.into_iter().map(processes::describe).collect();
+        format!(" in {}", output::some_of(&holders))
+    }
+}
