@@ -6,7 +6,7 @@
 
 using binder::Status;
 
-// Debian has no libbinder newer than 14. Android 16 kept the calls of 14 as
+// Debian has no libbinder of Android 16. That release kept the calls of 14 as
 // they were, and put getService2 after the first and checkService2 after the second.
 class Renumbering : public BBinder {
 	status_t onTransact(uint32_t code, const Parcel &data, Parcel *reply, uint32_t flags) override
@@ -41,18 +41,33 @@ string add(const string &name, const sp<IBinder> &service, int priority)
 	return describe(manager().addService(name, service, false, priority));
 }
 
+// The two lookups, in the form that the release's libbinder uses.
+#if DIALECT == 15
+using Found = os::Service;
+constexpr auto kGet = &os::IServiceManager::getService2;
+
+sp<IBinder> binder_of(const Found &found) { return found.get<Found::Tag::binder>(); }
+#else
+using Found = sp<IBinder>;
+constexpr auto kGet = &os::IServiceManager::getService;
+
+sp<IBinder> binder_of(const Found &found) { return found; }
+#endif
+constexpr auto kCheck = &os::IServiceManager::checkService;
+
 sp<IBinder> check(const string &name)
 {
-	sp<IBinder> service;
-	manager().checkService(name, &service);
-	return service;
+	Found found;
+	manager().checkService(name, &found);
+	return binder_of(found);
 }
 
-string get(const string &name, const string &)
+// Unlike check, tells a failed call from a missing service.
+string look_up(decltype(kCheck) call, const string &name)
 {
-	sp<IBinder> service;
-	Status status = manager().getService(name, &service);
-	return describe(status, tag_of(service));
+	Found found;
+	Status status = (manager().*call)(name, &found);
+	return describe(status, tag_of(binder_of(found)));
 }
 
 string list(int priority)
@@ -114,7 +129,8 @@ Commands release_commands()
 	static const sp<Subscriber> subscriber = new Subscriber;
 	static const sp<ClientCounter> counter = new ClientCounter;
 	return {
-		{"get", get},
+		{"check", [](auto name, auto) { return look_up(kCheck, name); }},
+		{"get", [](auto name, auto) { return look_up(kGet, name); }},
 		{"declared", declared},
 		{"complaint", [](auto, auto) { return complaint; }},
 		{"subscribe", [](auto name, auto) {
@@ -129,7 +145,7 @@ Commands release_commands()
 		{"unregister", [](auto name, auto) {
 			return describe(manager().tryUnregisterService(name, served[name]));
 		}},
-#if DIALECT <= 14
+#if DIALECT != 16
 		{"wait", [](auto name, auto) {
 			return tag_of(defaultServiceManager()->waitForService(String16(name.c_str())));
 		}},

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 // A client and server on Android's own libbinder, driven by a script: it reads
 // one command a line and answers each with one line. It knows nothing of
-// conbinder. DIALECT is the Android release that it speaks.
+// conbinder. DIALECT is the Android release that it speaks; 15 is 15 QPR1.
 
 #include <binder/Binder.h>
 #include <binder/IPCThreadState.h>
@@ -59,6 +59,11 @@ string tag_of(const sp<IBinder> &service)
 	Parcel data, reply;
 	status_t status = service->transact(IBinder::FIRST_CALL_TRANSACTION, data, &reply);
 	return status == OK ? String8(reply.readString16()).c_str() : "dead";
+}
+
+string descriptor_of(const sp<IBinder> &service)
+{
+	return service == nullptr ? "none" : String8(service->getInterfaceDescriptor()).c_str();
 }
 
 string describe(status_t status)
@@ -162,7 +167,7 @@ Commands release_commands()
 		while ((tag = get(name, "")) == "none") {}
 		return tag;
 	};
-	return {{"get", get}, {"wait", wait}};
+	return {{"check", [](auto name, auto) { return tag_of(check(name)); }}, {"get", get}, {"wait", wait}};
 }
 
 #else
@@ -175,10 +180,9 @@ string serve(const string &name, const string &tag, int priority = kDefaultPrior
 	return add(name, served[name], priority);
 }
 
-string watch(const string &name)
+string watch(const string &name, const sp<IBinder> &service)
 {
 	static std::vector<sp<Obituary>> watched;
-	sp<IBinder> service = check(name);
 	if (service == nullptr)
 		return "none";
 	watched.push_back(new Obituary(name, service));
@@ -197,17 +201,18 @@ string fill(const string &prefix, int count)
 // Goes on registering and looking up the names, until the process is killed.
 string make_noise(const string &names)
 {
-	auto round = [names] {
+	auto round = [names](useconds_t pause) {
 		std::istringstream stream(names);
 		for (string name; std::getline(stream, name, ',');) {
 			add(name, new Service("noise"), kDefaultPriority);
 			check(name);
+			usleep(pause);
 		}
 	};
-	round();
+	round(0);
 	std::thread([round] {
-		for (;; usleep(50000))
-			round();
+		for (;;)
+			round(100000);
 	}).detach();
 	return "ok";
 }
@@ -232,10 +237,13 @@ Commands all_commands()
 	Commands commands = {
 		{"add", [](auto name, auto tag) { return serve(name, tag); }},
 		{"add-critical", [](auto name, auto tag) { return serve(name, tag, 1); }},
-		{"check", [](auto name, auto) { return tag_of(check(name)); }},
+		{"descriptor", [](auto name, auto) { return descriptor_of(check(name)); }},
 		{"list", [](auto, auto) { return list(kAnyPriority); }},
 		{"list-critical", [](auto, auto) { return list(1); }},
-		{"watch", [](auto name, auto) { return watch(name); }},
+		{"watch", [](auto name, auto) { return watch(name, check(name)); }},
+		{"watch-manager", [](auto, auto) {
+			return watch("manager", ProcessState::self()->getContextObject(nullptr));
+		}},
 		{"event", [](auto, auto) { return events.pop(); }},
 		{"fill", [](auto prefix, auto count) { return fill(prefix, std::stoi(count)); }},
 		{"noise", [](auto names, auto) { return make_noise(names); }},
