@@ -9,7 +9,7 @@ use kernel::{prelude::*, uapi};
 use crate::{
     driver::{tenant::Tenant, Driver},
     protocol::{
-        command::{WriteRead, WORD_SIZE},
+        command::{WriteRead, MAX_COMMAND_SIZE, WORD_SIZE},
         dialect::Dialect,
     },
     sys::{file::RealFile, scratch::Scratch, user},
@@ -55,6 +55,13 @@ impl UserWriteRead {
     }
 }
 
+/// Writes a command at user address `to`.
+#[inline]
+pub(super) fn put_command(to: u64, word: u32, payload: &[u8]) -> Result {
+    user::put_u32(to, word)?;
+    user::write(to.wrapping_add(WORD_SIZE as u64), payload)
+}
+
 /// The thread that is making an ioctl, and the open on which it does.
 pub(super) struct Caller<'a> {
     pub(super) driver: &'a Driver,
@@ -92,11 +99,16 @@ impl Caller<'_> {
         self.write_read(place)
     }
 
-    /// Has binder carry out one command, using the memory from `place` on.
-    pub(super) fn command(&self, place: UserWriteRead, word: u32, payload: &[u8]) -> Result {
+    /// Has binder carry out one command.
+    pub(super) fn command(&self, word: u32, payload: &[u8]) -> Result {
+        let slot = self.scratch.slot(WriteRead::SIZE + MAX_COMMAND_SIZE)?;
+        self.command_at(UserWriteRead(slot.address()), word, payload)
+    }
+
+    /// As [`Self::command`], using the memory from `place` on.
+    pub(super) fn command_at(&self, place: UserWriteRead, word: u32, payload: &[u8]) -> Result {
         let size = WORD_SIZE.saturating_add(payload.len());
-        user::put_u32(place.end(), word)?;
-        user::write(place.end().wrapping_add(WORD_SIZE as u64), payload)?;
+        put_command(place.end(), word, payload)?;
         self.submit(place, size as u64, &WriteRead::default())?;
         // Binder takes no command from a thread that has an error yet to read.
         if place.write_consumed()? == 0 {

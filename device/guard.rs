@@ -6,7 +6,7 @@
 //! and it makes no difference through which handle it came. The manager's own calls and their
 //! replies pass untouched.
 
-use core::mem::offset_of;
+use core::{convert::Infallible, mem::offset_of};
 
 use kernel::{
     fs::File,
@@ -23,7 +23,7 @@ use super::{
     calls::Calls,
     open::Role,
     parcels::{self, Fetched, Room},
-    stream::{self, Interceptor, Visibility},
+    stream::{self, Interception, Interceptor, Progress, Visibility},
 };
 use crate::{
     driver::{
@@ -154,7 +154,7 @@ impl Listing {
             tenants.any(|one| one.namespace.sees(name, &caller.driver.shares).is_some())
         };
         match self.kind {
-            Some(kind) => parcels::place_list(caller, reply, kind, |service| {
+            Some(kind) => parcels::place_list(caller, reply, kind, kind, |service| {
                 is_seen(service.name).then(|| with_global_pid(service))
             }),
             None => {
@@ -223,6 +223,7 @@ impl Role for Guard {
 
 impl Interceptor for Guard {
     type Edit = Reply;
+    type Withheld = Infallible;
 
     #[inline]
     fn watches_writes(&self) -> bool {
@@ -230,28 +231,35 @@ impl Interceptor for Guard {
     }
 
     #[inline]
-    fn concerns(&self, command: Written, _payload: u64) -> bool {
-        command == Written::Reply
+    fn concerns(&self, kind: Written, _command: Command) -> bool {
+        kind == Written::Reply
     }
 
     fn edit(
         &self,
         caller: &Caller<'_>,
-        command: Written,
+        word: u32,
         payload: &mut [u8],
         _: Room,
-    ) -> Option<Reply> {
-        let mut reply = Transaction::decode(payload).filter(|_| command == Written::Reply)?;
+    ) -> Interception<Self> {
+        let is_reply = Written::of(word) == Some(Written::Reply);
+        let Some(mut reply) = Transaction::decode(payload).filter(|_| is_reply) else {
+            return Interception::Passed;
+        };
         let listing = self.listings.with_innermost(|listing| listing.clone());
         let Some(listing) = listing.filter(|_| !reply.is_status_code()) else {
-            return Some(Reply { _filtered: None });
+            return Interception::Edited(Reply { _filtered: None });
         };
         let slot = listing.filter(caller, &mut reply).unwrap_or_else(|_| {
             make_undeliverable(&mut reply);
             None
         });
         parcels::store(&reply, payload);
-        Some(Reply { _filtered: slot })
+        Interception::Edited(Reply { _filtered: slot })
+    }
+
+    fn stand_in(&self, _caller: &Caller<'_>, never: Infallible) -> Result<Progress> {
+        match never {}
     }
 
     fn finish(&self, _caller: &Caller<'_>, _reply: Reply, consumed: bool) {

@@ -8,11 +8,9 @@
 
 mod caller;
 mod calls;
-mod freeze;
 mod guard;
 mod open;
 mod parcels;
-mod replies;
 mod set;
 mod stream;
 mod translator;

@@ -36,6 +36,11 @@ pub(super) trait Role: Send + Sync + Sized + 'static {
     /// Serves one of binder's ioctls.
     fn ioctl(&self, caller: &Caller<'_>, file: &File, command: u32, argument: u64) -> Result;
 
+    /// The events that are ready for the current thread, and that binder does not know of.
+    fn poll(&self) -> u32 {
+        0
+    }
+
     /// Runs at the last close, before the real file is released.
     fn close(&self, _driver: &Driver) {}
 }
@@ -137,8 +142,9 @@ impl<R: Role> misc::Operations for Open<R> {
     }
 
     fn poll(&self, _file: &File, request: PollRequest<'_>) -> u32 {
-        self.real()
-            .map_or(misc::POLL_ERROR, |real| real.poll(request))
+        self.real().map_or(misc::POLL_ERROR, |real| {
+            real.poll(&request) | self.role.poll()
+        })
     }
 
     fn mmap(&self, vma: &VmaNew) -> Result {

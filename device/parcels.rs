@@ -7,8 +7,10 @@ use kernel::prelude::*;
 use super::caller::{Caller, UserWriteRead};
 use crate::{
     protocol::{
-        command::Transaction,
-        message::{self, Renamed},
+        answer::Answer,
+        command::{Transaction, TF_STATUS_CODE},
+        draft::Outgoing,
+        message,
         parcel::Sink,
         refusal::Refusal,
         reply::{self, List, ListKind, Service},
@@ -53,19 +55,15 @@ impl Room {
         Ok(())
     }
 
-    /// Writes `message` here, and gives it to `transaction`.
+    /// Writes `parcel` here, and gives it to `transaction`.
     #[inline]
-    pub(super) fn fill_with_message(
-        self,
-        transaction: &mut Transaction,
-        message: &Renamed<'_>,
-    ) -> Result {
+    pub(super) fn fill_with(self, transaction: &mut Transaction, parcel: &impl Outgoing) -> Result {
         // The offsets go first, where they are aligned, and leave the data aligned too.
         let mut rest = self;
-        message.write_offsets(&mut rest)?;
-        rest.fill(transaction, |room| message.write_data(room))?;
+        parcel.write_offsets(&mut rest)?;
+        rest.fill(transaction, |room| parcel.write_data(room))?;
         transaction.offsets = self.address;
-        transaction.offsets_size = message.offsets_size() as u64;
+        transaction.offsets_size = parcel.offsets_size() as u64;
         Ok(())
     }
 }
@@ -112,7 +110,7 @@ impl Fetched {
         }
     }
 
-    /// Copies the data and the offsets of a request or a callback.
+    /// Copies the data and the offsets of a request, a callback or the reply to a lookup.
     #[inline]
     pub(super) fn message(&mut self, from: &Transaction) -> Result<(&[u8], &[u8]), Refusal> {
         let data_size = bounded(from.data_size, message::MAX_DATA_SIZE);
@@ -159,13 +157,52 @@ pub(super) fn place(
     Ok(slot)
 }
 
-/// Replaces the list in `reply` by what `select` makes of each service, sorted.
+/// As [`Room::fill_with`], in a new slot.
+pub(super) fn place_parcel(
+    caller: &Caller<'_>,
+    transaction: &mut Transaction,
+    parcel: &impl Outgoing,
+) -> Result<Slot> {
+    let size = parcel.offsets_size().saturating_add(parcel.data_size());
+    let slot = caller.scratch.slot(size)?;
+    Room::of(&slot, size).fill_with(transaction, parcel)?;
+    Ok(slot)
+}
+
+/// Makes `answer` the content of `reply`.
+pub(super) fn place_answer(
+    caller: &Caller<'_>,
+    reply: &mut Transaction,
+    answer: &Answer<'_>,
+) -> Result<Slot> {
+    reply.flags &= !TF_STATUS_CODE;
+    if answer.is_status_code {
+        reply.flags |= TF_STATUS_CODE;
+    }
+    place_parcel(caller, reply, &answer.parcel)
+}
+
+/// Makes a list of `services`, sorted and each name once, the content of `reply`.
+pub(super) fn place_services(
+    caller: &Caller<'_>,
+    reply: &mut Transaction,
+    kind: ListKind,
+    services: &mut [Service<'_>],
+) -> Result<Slot> {
+    // Leaving out a name's twin can only make it smaller.
+    let size = kind.size(services.iter().copied());
+    let services = reply::sorted_unique(services);
+    place(caller, reply, size, |room| kind.write(services, room))
+}
+
+/// Replaces the list in `reply` by one of the kind `wanted`, of what `select` makes of each service.
 ///
 /// An exception holds no list, so it stays as it is and needs no slot.
 pub(super) fn place_list(
     caller: &Caller<'_>,
     reply: &mut Transaction,
     kind: ListKind,
+    wanted: ListKind,
     select: impl Fn(Service<'_>) -> Option<Service<'_>>,
 ) -> Result<Option<Slot>, Refusal> {
     let mut fetched = Fetched::new();
@@ -179,9 +216,5 @@ pub(super) fn place_list(
             services.push(service, flags).map_err(Error::from)?;
         }
     }
-    // Leaving out a name's twin can only make it smaller.
-    let size = kind.size(services.iter().copied());
-    let services = reply::sorted_unique(&mut services);
-    let write = |room: &mut Room| kind.write(services, room);
-    Ok(Some(place(caller, reply, size, write)?))
+    Ok(Some(place_services(caller, reply, wanted, &mut services)?))
 }

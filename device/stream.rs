@@ -12,13 +12,13 @@
 use kernel::prelude::*;
 
 use super::{
-    caller::{Caller, UserWriteRead},
+    caller::{put_command, Caller, UserWriteRead},
     parcels::Room,
 };
 use crate::{
     protocol::command::{
-        br, payload_size, Command, StreamError, Walker, WriteRead, Written, MAX_PAYLOAD_SIZE,
-        WORD_SIZE,
+        br, payload_size, Command, StreamError, Walker, WriteRead, Written, MAX_COMMAND_SIZE,
+        MAX_PAYLOAD_SIZE, WORD_SIZE,
     },
     sys::{task, user},
 };
@@ -27,7 +27,6 @@ use crate::{
 const MAX_PLAIN_SIZE: u64 = 64 * 1024;
 /// A piece ends with the command that takes it to this size.
 const PIECE_SIZE: usize = 512;
-const MAX_COMMAND_SIZE: usize = WORD_SIZE + MAX_PAYLOAD_SIZE;
 /// The room for the parcel of a piece's edited command. Honest requests need a third of it.
 const ROOM_SIZE: usize = 2048;
 
@@ -36,34 +35,77 @@ const ROOM_SIZE: usize = 2048;
 pub(super) enum Visibility {
     /// The caller gets it, or what has been written in its place.
     Shown,
-    /// It has been overwritten with `BR_NOOP`.
+    /// It has been overwritten with `BR_NOOP`, and something else is to come in its place.
     Hidden,
 }
 
+/// What becomes of a command that the caller has written.
+#[expect(dead_code)] // Nothing is withheld yet.
+pub(super) enum Interception<I: Interceptor> {
+    Passed,
+    /// Binder gets the payload as the interceptor has left it.
+    Edited(I::Edit),
+    /// Binder does not get it. [`Interceptor::stand_in`] does, after those before it.
+    Withheld(I::Withheld),
+}
+
+/// How the write stream goes on after a withheld command.
+#[expect(dead_code)] // Nothing is withheld yet.
+pub(super) enum Progress {
+    /// The command is consumed.
+    Done,
+    /// It is consumed as a failed transaction is: the caller is to read before it writes more.
+    Failed,
+    /// It is not consumed, because the caller has an earlier failure to read.
+    Blocked,
+    /// It is to be looked at again.
+    Again,
+}
+
 /// Edits the commands that pass through an open. Each method runs on the thread that passes them.
-pub(super) trait Interceptor {
+pub(super) trait Interceptor: Sized {
     /// What an edited command needs kept until binder has dealt with it.
     type Edit;
+    /// What is to be done in place of a withheld command.
+    type Withheld;
+
+    /// Runs before the write stream is looked at.
+    fn prepare(&self, _caller: &Caller<'_>, _request: &WriteRead) -> Result {
+        Ok(())
+    }
 
     /// Whether the write stream has to be looked at.
     fn watches_writes(&self) -> bool;
 
-    /// Whether [`Self::edit`] may want the command whose payload is at user address `payload`.
+    /// Whether [`Self::edit`] may want `command`, which is still in the caller's memory.
     ///
     /// An unreadable payload counts as wanted, because binder's own fetch could still succeed.
-    fn concerns(&self, command: Written, payload: u64) -> bool;
+    fn concerns(&self, kind: Written, command: Command) -> bool;
 
     /// Edits a copy of a command's payload. A parcel put into `room` lasts until binder has it.
     fn edit(
         &self,
         caller: &Caller<'_>,
-        command: Written,
+        word: u32,
         payload: &mut [u8],
         room: Room,
-    ) -> Option<Self::Edit>;
+    ) -> Interception<Self>;
+
+    /// Does the work of a withheld command.
+    fn stand_in(&self, caller: &Caller<'_>, withheld: Self::Withheld) -> Result<Progress>;
 
     /// Learns whether binder consumed an edited command. The caller sends it again if not.
     fn finish(&self, caller: &Caller<'_>, edit: Self::Edit, consumed: bool);
+
+    /// Whether the thread has returns that come before anything that binder has for it.
+    fn has_backlog(&self) -> bool {
+        false
+    }
+
+    /// Moves some of those to the `room` bytes at user address `to`, and returns their size.
+    fn read_backlog(&self, _to: u64, _room: u64) -> Result<u64> {
+        Ok(0)
+    }
 
     /// Whether the read stream has to be looked at. It is asked after the read, because the answer
     /// may have changed while the thread slept.
@@ -82,7 +124,10 @@ pub(super) fn write_read(
 ) -> Result {
     loop {
         let request = place.fetch()?;
-        if !interceptor.watches_writes() || is_plain(interceptor, &request) {
+        (interceptor.prepare(caller, &request))
+            .map_err(|error| as_binder_would(caller, &request, error))?;
+        let is_plain = !interceptor.watches_writes() || is_plain(interceptor, &request);
+        if is_plain && !interceptor.has_backlog() {
             caller.write_read(place)?;
         } else {
             forward_in_pieces(caller, interceptor, place, &request)?;
@@ -105,6 +150,16 @@ pub(super) fn write_read(
     }
 }
 
+/// Binder gives `EINTR` only to a caller that waits for a read. For others the ioctl restarts.
+#[cold]
+fn as_binder_would(caller: &Caller<'_>, request: &WriteRead, error: Error) -> Error {
+    let waits = request.read_size > 0 && !caller.real.is_nonblocking();
+    if error == EINTR && !waits && current!().signal_pending() {
+        return ERESTARTNOINTR;
+    }
+    error
+}
+
 #[inline]
 fn walk(start: u64, end: u64) -> Walker<impl FnMut(u64) -> Option<u32>> {
     Walker::new(start, end, |address| user::get_u32(address).ok())
@@ -121,73 +176,184 @@ fn is_plain(interceptor: &impl Interceptor, request: &WriteRead) -> bool {
         return false;
     };
     walk(end.wrapping_sub(size), end).all(|command| {
-        command.is_ok_and(|Command { word, payload, .. }| {
-            Written::of(word).is_some_and(|command| !interceptor.concerns(command, payload))
+        command.is_ok_and(|command| {
+            Written::of(command.word).is_some_and(|kind| !interceptor.concerns(kind, command))
         })
     })
 }
 
-/// Some commands of a write stream, copied to scratch memory.
-struct Piece<E> {
-    size: usize,
-    /// The edit of the last command.
-    edit: Option<E>,
-    /// Why the command after the last cannot be forwarded.
-    error: Option<Error>,
+/// Why a piece ends where it does.
+enum End<I: Interceptor> {
+    /// It is full, or the stream has no more.
+    Plain,
+    /// Its last command is edited.
+    Edited(I::Edit),
+    /// The next command, which has this size, is withheld.
+    Withheld(I::Withheld, u64),
+    /// The next command cannot be forwarded.
+    Broken(Error),
 }
 
-impl<E> Piece<E> {
-    /// Copies commands from between `start` and `end` to the user address `to`.
-    fn copy(
-        caller: &Caller<'_>,
-        interceptor: &impl Interceptor<Edit = E>,
-        (start, end): (u64, u64),
-        to: u64,
-        room: Room,
-    ) -> Self {
-        let mut piece = Self {
-            size: 0,
-            edit: None,
-            error: None,
-        };
-        for command in walk(start, end) {
-            piece.error = piece.append(caller, interceptor, command, to, room).err();
-            if piece.error.is_some() || piece.edit.is_some() || piece.size >= PIECE_SIZE {
-                break;
+/// A write stream on its way to binder, one piece at a time.
+struct Pieces<'a, I> {
+    caller: &'a Caller<'a>,
+    interceptor: &'a I,
+    request: &'a WriteRead,
+    /// Where the parcel of an edited command goes.
+    room: Room,
+    /// Where the piece goes.
+    copy: UserWriteRead,
+    /// The caller's `write_consumed` and `read_consumed` so far.
+    written: u64,
+    read: u64,
+    /// How much is still to be written.
+    remaining: u64,
+}
+
+impl<I: Interceptor> Pieces<'_, I> {
+    /// Copies the next piece to scratch memory, and returns its size.
+    fn copy_piece(&self) -> (u64, End<I>) {
+        let start = self.request.write_buffer.wrapping_add(self.written);
+        let mut size = 0;
+        for command in walk(start, start.saturating_add(self.remaining)) {
+            match self.append(command, &mut size).unwrap_or_else(End::Broken) {
+                End::Plain if size < PIECE_SIZE as u64 => {}
+                end => return (size, end),
             }
         }
-        piece
+        if size == 0 && self.remaining > 0 {
+            // The stream runs off the end of the address space.
+            return (0, End::Broken(EFAULT));
+        }
+        (size, End::Plain)
     }
 
-    fn append(
-        &mut self,
-        caller: &Caller<'_>,
-        interceptor: &impl Interceptor<Edit = E>,
-        command: Result<Command, StreamError>,
-        to: u64,
-        room: Room,
-    ) -> Result {
-        let Command { word, payload, .. } = command.map_err(|error| match error {
+    /// Appends `command` to a piece of `size` bytes, unless it is withheld.
+    fn append(&self, command: Result<Command, StreamError>, size: &mut u64) -> Result<End<I>> {
+        let command = command.map_err(|error| match error {
             StreamError::Unreadable => EFAULT,
             StreamError::Truncated => EINVAL,
         })?;
-        let kind = Written::of(word).ok_or(EINVAL)?;
+        let (word, command_size) = (command.word, command.end.wrapping_sub(command.start));
+        Written::of(word).ok_or(EINVAL)?;
         let mut bounce = user::Bounce::<MAX_PAYLOAD_SIZE>::new();
-        let payload = bounce.fetch(payload, payload_size(word))?;
-        let edit = interceptor.edit(caller, kind, payload, room);
+        let payload = bounce.fetch(command.payload, payload_size(word))?;
+        let end = match self.interceptor.edit(self.caller, word, payload, self.room) {
+            Interception::Passed => End::Plain,
+            Interception::Edited(edit) => End::Edited(edit),
+            Interception::Withheld(withheld) => return Ok(End::Withheld(withheld, command_size)),
+        };
 
-        let to = to.wrapping_add(self.size as u64);
-        let copied = user::put_u32(to, word)
-            .and_then(|()| user::write(to.wrapping_add(WORD_SIZE as u64), payload));
-        match edit {
-            Some(edit) if copied.is_err() => interceptor.finish(caller, edit, false),
-            edit => self.edit = edit,
+        if let Err(error) = put_command(self.copy.end().wrapping_add(*size), word, payload) {
+            if let End::Edited(edit) = end {
+                self.interceptor.finish(self.caller, edit, false);
+            }
+            return Err(error);
         }
-        copied?;
-        self.size = self
-            .size
-            .saturating_add(WORD_SIZE.saturating_add(payload.len()));
+        *size = size.saturating_add(command_size);
+        Ok(end)
+    }
+
+    /// Hands binder a piece of `size` bytes, and has it read afterwards if `reads`.
+    fn submit(&mut self, size: u64, edit: Option<I::Edit>, reads: bool) -> Result {
+        let reading = if reads {
+            self.request
+        } else {
+            &WriteRead::default()
+        };
+        let result = self.caller.submit(self.copy, size, reading);
+        let consumed = self
+            .copy
+            .write_consumed()
+            .map(|consumed| consumed.min(size));
+        if let Some(edit) = edit {
+            self.interceptor
+                .finish(self.caller, edit, consumed == Ok(size));
+        }
+        let consumed = consumed?;
+        self.advance(consumed);
+        if consumed < size {
+            // A transaction failed, and binder takes nothing more until the thread has read that.
+            self.remaining = 0;
+        }
+        if reads {
+            self.read = self.copy.read_consumed()?;
+        }
+        result
+    }
+
+    fn advance(&mut self, size: u64) {
+        self.written = self.written.wrapping_add(size);
+        self.remaining = self.remaining.saturating_sub(size);
+    }
+
+    fn stand_in(&mut self, withheld: I::Withheld, size: u64) -> Result {
+        let progress = self
+            .interceptor
+            .stand_in(self.caller, withheld)
+            .map_err(|error| {
+                self.read = self.request.read_consumed;
+                as_binder_would(self.caller, self.request, error)
+            })?;
+        if matches!(progress, Progress::Done | Progress::Failed) {
+            self.advance(size);
+        }
+        if matches!(progress, Progress::Failed | Progress::Blocked) {
+            self.remaining = 0;
+        }
         Ok(())
+    }
+
+    fn read_backlog(&mut self) -> Result {
+        let WriteRead {
+            read_buffer,
+            read_size,
+            read_consumed,
+            ..
+        } = *self.request;
+        self.read = read_consumed;
+        // As binder's reads do.
+        if read_consumed == 0 && read_size >= WORD_SIZE as u64 {
+            user::put_u32(read_buffer, br::NOOP)?;
+            self.read = WORD_SIZE as u64;
+        }
+        let (to, room) = (
+            read_buffer.wrapping_add(self.read),
+            read_size.saturating_sub(self.read),
+        );
+        self.read = self
+            .read
+            .saturating_add(self.interceptor.read_backlog(to, room)?);
+        Ok(())
+    }
+
+    fn forward(&mut self) -> Result {
+        loop {
+            let (size, end) = self.copy_piece();
+            let (edit, end) = match end {
+                End::Edited(edit) => (Some(edit), End::Plain),
+                end => (None, end),
+            };
+            let is_last = size == self.remaining;
+            if is_last && !self.interceptor.has_backlog() {
+                return self.submit(size, edit, true);
+            }
+            if size > 0 {
+                self.submit(size, edit, false)?;
+            }
+            if is_last {
+                return self.read_backlog();
+            }
+            // Nothing remains if binder has stopped short of the piece's end.
+            if self.remaining > 0 {
+                match end {
+                    End::<I>::Withheld(withheld, size) => self.stand_in(withheld, size)?,
+                    End::Broken(error) => return Err(error),
+                    End::Plain | End::Edited(_) => {}
+                }
+            }
+            task::checkpoint()?;
+        }
     }
 }
 
@@ -201,48 +367,19 @@ fn forward_in_pieces(
     const STREAM_SIZE: usize = WriteRead::SIZE + PIECE_SIZE + MAX_COMMAND_SIZE;
     let slot = caller.scratch.slot(ROOM_SIZE + STREAM_SIZE)?;
     let (room, copy) = Room::split(&slot, ROOM_SIZE);
-
-    let mut written = request.write_consumed;
-    let mut remaining = request.write_size.saturating_sub(written);
-    let (result, read) = loop {
-        let start = request.write_buffer.wrapping_add(written);
-        let bounds = (start, start.saturating_add(remaining));
-        let piece = Piece::copy(caller, interceptor, bounds, copy.end(), room);
-        let size = piece.size as u64;
-        // A stream that runs off the end of the address space yields nothing more.
-        let error = piece
-            .error
-            .or((size == 0 && remaining > 0).then_some(EFAULT));
-        let is_last = size == remaining;
-
-        let reading = if is_last {
-            request
-        } else {
-            &WriteRead::default()
-        };
-        let result = caller.submit(copy, size, reading);
-        let consumed = copy.write_consumed().map(|consumed| consumed.min(size));
-        if let Some(edit) = piece.edit {
-            interceptor.finish(caller, edit, consumed == Ok(size));
-        }
-        written = written.wrapping_add(consumed.unwrap_or(0));
-
-        match (consumed, result, error) {
-            (Err(error), ..) => break (Err(error), Ok(0)),
-            _ if is_last => break (result, copy.read_consumed()),
-            (_, Err(error), _) => break (Err(error), Ok(0)),
-            // A transaction failed, and binder takes nothing more until the thread has read that.
-            (Ok(consumed), ..) if consumed < size => remaining = 0,
-            (.., Some(error)) => break (Err(error), Ok(0)),
-            _ => remaining = remaining.saturating_sub(size),
-        }
-        if let Err(error) = task::checkpoint() {
-            break (Err(error), Ok(0));
-        }
+    let mut pieces = Pieces {
+        caller,
+        interceptor,
+        request,
+        room,
+        copy,
+        written: request.write_consumed,
+        read: 0,
+        remaining: request.write_size.saturating_sub(request.write_consumed),
     };
-
-    place.set_write_consumed(written)?;
-    place.set_read_consumed(read?)?;
+    let result = pieces.forward();
+    place.set_write_consumed(pieces.written)?;
+    place.set_read_consumed(pieces.read)?;
     result
 }
 

@@ -11,6 +11,9 @@ pub const WORD_SIZE: usize = 4;
 /// The size of the largest payload.
 pub const MAX_PAYLOAD_SIZE: usize = 72;
 
+/// The size of the largest command.
+pub const MAX_COMMAND_SIZE: usize = WORD_SIZE + MAX_PAYLOAD_SIZE;
+
 /// Commands that a program writes.
 #[allow(missing_docs)] // They are binder's, less the `BC_`.
 pub mod bc {

@@ -65,4 +65,7 @@ int conbinder_get_user_u32(u32 *value, const u32 __user *from);
 int conbinder_put_user_bytes(void __user *to, const void *from, size_t size);
 int conbinder_put_user_u32(u32 value, u32 __user *to);
 
+/* wait.c */
+int conbinder_wait_readable(struct file *file);
+
 #endif /* _CONBINDER_BINDINGS_H */

@@ -212,9 +212,20 @@ impl RealFile {
         })
     }
 
-    pub(crate) fn poll(&self, request: PollRequest<'_>) -> u32 {
+    pub(crate) fn poll(&self, request: &PollRequest<'_>) -> u32 {
         // SAFETY: The file is valid, and so is the table by the invariant of `PollRequest`.
         unsafe { bindings::conbinder_vfs_poll(self.file.as_ptr(), request.0) }
+    }
+
+    /// Whether a read without work gives `EAGAIN`.
+    pub(crate) fn is_nonblocking(&self) -> bool {
+        is_nonblocking(&self.file)
+    }
+
+    /// Sleeps until binder has work for the current thread. A signal gives `EINTR`.
+    pub(crate) fn wait_readable(&self) -> Result {
+        // SAFETY: The file is valid.
+        to_result(unsafe { bindings::conbinder_wait_readable(self.file.as_ptr()) })
     }
 
     pub(crate) fn flush(&self, request: FlushRequest<'_>) -> Result {

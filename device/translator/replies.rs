@@ -11,14 +11,18 @@ use kernel::{
 };
 
 use super::{
-    caller::{Caller, UserWriteRead},
-    calls::Calls,
-    parcels::{self, Fetched, Room},
-    stream::{self, Visibility},
+    copies::{Copies, Original},
+    hidden::{Ending, HiddenCalls},
 };
 use crate::{
+    device::{
+        caller::{Caller, UserWriteRead},
+        calls::Calls,
+        parcels::{self, Fetched},
+        stream::{self, Visibility},
+    },
     protocol::{
-        command::{bc, br, Command, Transaction, WriteRead, WORD_SIZE},
+        command::{bc, br, is_failure, Command, Transaction, MANAGER_HANDLE},
         dialect::{Call, ON_REGISTRATION_CODE},
         index::{IndexRequest, Search},
         message::Message,
@@ -30,43 +34,13 @@ use crate::{
     sys::{hint::Hint, pid, scratch::Slot, user},
 };
 
-/// The most edited buffers that one open holds.
-const MAX_COPIES: usize = 4096;
-
 /// A reply that may need editing.
 pub(super) enum Awaited {
     List(ListKind),
     /// One entry of a list that is fetched by index.
-    Entry(AwaitedEntry),
+    Entry(Search),
     /// An exception, which might quote the prefixed name.
     Exception,
-}
-
-pub(super) struct AwaitedEntry {
-    search: Search,
-    /// The request is conbinder's own, so its `BR_TRANSACTION_COMPLETE` is not for the caller.
-    hide_completion: bool,
-}
-
-impl AwaitedEntry {
-    /// Makes the search's next request the parcel of `transaction`.
-    pub(super) fn write_request(
-        &self,
-        caller: &Caller<'_>,
-        transaction: &mut Transaction,
-        room: Room,
-    ) -> Result {
-        room.fill(transaction, |room| {
-            self.search.request().write(caller.host_dialect(), room)
-        })
-    }
-}
-
-/// An edited buffer that the container has not freed yet.
-struct EditedCopy {
-    address: u64,
-    original: u64,
-    _slot: Slot,
 }
 
 /// What is to be done with a reply.
@@ -84,10 +58,10 @@ pub(super) struct Replies {
     pub(super) calls: Calls<Awaited>,
     /// 1 if this open has ever asked to be notified of a private name.
     subscribed: Hint,
-    /// The length of `copies`.
-    copy_count: Hint,
     #[pin]
-    copies: Mutex<KVVec<EditedCopy>>,
+    pub(super) hidden: HiddenCalls<Search>,
+    #[pin]
+    pub(super) copies: Copies,
     /// The last search that found its entry.
     #[pin]
     bookmark: Mutex<Option<Search>>,
@@ -96,12 +70,11 @@ pub(super) struct Replies {
 impl Replies {
     pub(super) fn new() -> impl PinInit<Self> {
         pin_init!(Self {
-            calls <- Calls::new(),
-            subscribed: Hint::new(),
-            copy_count: Hint::new(),
-            copies <- new_mutex!(KVVec::new(), "Replies::copies"),
-            bookmark <- new_mutex!(None, "Replies::bookmark"),
-        })
+                    calls <- Calls::new(),
+                    subscribed: Hint::new(),
+        hidden <- HiddenCalls::new(), copies <- Copies::new(),
+                    bookmark <- new_mutex!(None, "Replies::bookmark"),
+                })
     }
 
     pub(super) fn expect_callbacks(&self) {
@@ -116,34 +89,28 @@ impl Replies {
 
     /// Starts the search for the entry that the container asks for.
     pub(super) fn search(&self, request: IndexRequest) -> Awaited {
-        Awaited::Entry(AwaitedEntry {
-            search: Search::new(request, *self.bookmark.lock()),
-            hide_completion: false,
-        })
+        Awaited::Entry(Search::new(request, *self.bookmark.lock()))
     }
 
-    #[inline]
-    pub(super) fn has_copies(&self) -> bool {
-        self.copy_count.get() > 0
-    }
-
-    /// The buffer that the edited copy at `address` stands for.
-    pub(super) fn original_of(&self, address: u64) -> Option<u64> {
-        if !self.has_copies() {
-            return None;
-        }
-        let copies = self.copies.lock();
-        let copy = copies.iter().rfind(|copy| copy.address == address)?;
-        Some(copy.original)
-    }
-
-    /// Drops the edited copy at `address`.
-    pub(super) fn forget(&self, address: u64) {
-        let mut copies = self.copies.lock();
-        if let Some(index) = copies.iter().rposition(|copy| copy.address == address) {
-            let _ = copies.remove(index);
-        }
-        self.copy_count.set(copies.len());
+    /// Finishes the thread's hidden call, if it has one, and leaves the answer for its next read.
+    pub(super) fn finish_hidden_call(&self, caller: &Caller<'_>, must_wait: bool) -> Result {
+        let finished = self
+            .hidden
+            .finish(caller, must_wait, |_, _| false)
+            .and_then(|finished| match finished {
+                Some((search, Ending::Reply(reply))) => {
+                    let awaited = self.calls.begin(Awaited::Entry(search));
+                    if awaited.is_ok() {
+                        return self.hidden.queue(br::REPLY, &reply.encode());
+                    }
+                    Ending::Reply(reply).free(caller);
+                    self.hidden.queue(br::FAILED_REPLY, &[])
+                }
+                Some((_, Ending::Failure(word))) => self.hidden.queue(word, &[]),
+                None => Ok(()),
+            });
+        self.hidden.tidy();
+        finished
     }
 
     /// Gives the caller `edited` in place of `command`, whose buffer is `original`.
@@ -154,22 +121,9 @@ impl Replies {
         edited: &Transaction,
         slot: Slot,
     ) -> Result {
-        if !slot.may_last() {
-            return Err(ENOMEM);
-        }
-        let copy = EditedCopy {
-            address: edited.data,
-            original,
-            _slot: slot,
-        };
-        let mut copies = self.copies.lock();
-        if copies.len() >= MAX_COPIES {
-            return Err(ENOMEM);
-        }
-        copies.push(copy, GFP_KERNEL_ACCOUNT)?;
-        self.copy_count.set(copies.len());
-        drop(copies);
-        user::write(command.payload, &edited.encode()).inspect_err(|_| self.forget(edited.data))
+        let deliver = || user::write(command.payload, &edited.encode());
+        self.copies
+            .keep(edited.data, slot, Original::Buffer(original), deliver)
     }
 
     pub(super) fn inspect(&self, caller: &Caller<'_>, command: Command) -> Result<Visibility> {
@@ -180,16 +134,7 @@ impl Replies {
                     return self.inspect_reply(caller, command, awaited);
                 }
             }
-            br::DEAD_REPLY | br::FAILED_REPLY | br::FROZEN_REPLY => _ = self.calls.end(),
-            br::TRANSACTION_COMPLETE => {
-                let hide = self.calls.with_innermost(|awaited| match awaited {
-                    Awaited::Entry(entry) => core::mem::take(&mut entry.hide_completion),
-                    _ => false,
-                });
-                if hide == Some(true) {
-                    return stream::overwrite(command, br::NOOP).map(|()| Visibility::Hidden);
-                }
-            }
+            word if is_failure(word) => _ = self.calls.end(),
             _ => {}
         }
         Ok(Visibility::Shown)
@@ -222,7 +167,7 @@ impl Replies {
         let original = reply.data;
         let outcome = match awaited {
             Awaited::List(kind) => edit_list(caller, &mut reply, kind),
-            Awaited::Entry(entry) => self.edit_entry(caller, &mut reply, entry.search),
+            Awaited::Entry(search) => self.edit_entry(caller, &mut reply, search),
             // The call has taken effect, so its reply must arrive even with the prefix.
             Awaited::Exception => {
                 if let Some(slot) = edit_exception(caller, &mut reply) {
@@ -244,7 +189,7 @@ impl Replies {
         // The container must not see this reply. Its place in the read buffer has room for the
         // command that frees it, so that works even when no memory is left.
         let place = UserWriteRead(command.start);
-        let freed = caller.command(place, bc::FREE_BUFFER, &original.to_ne_bytes());
+        let freed = caller.command_at(place, bc::FREE_BUFFER, &original.to_ne_bytes());
         match next.and_then(|search| Ok(freed.and_then(|()| self.ask_again(caller, search))?)) {
             Ok(()) => stream::overwrite(command, br::NOOP).map(|()| Visibility::Hidden),
             Err(refusal) => {
@@ -284,22 +229,13 @@ impl Replies {
 
     /// Sends the next request of `search` in the caller's name.
     fn ask_again(&self, caller: &Caller<'_>, search: Search) -> Result {
-        let entry = AwaitedEntry {
+        let request = search.request().draft(caller.host_dialect());
+        self.hidden.begin(
+            caller,
+            (MANAGER_HANDLE, list_code(caller)),
+            &request,
             search,
-            hide_completion: true,
-        };
-        let mut request = Transaction {
-            code: list_code(caller),
-            ..Transaction::default()
-        };
-        const STREAM_SIZE: usize = WriteRead::SIZE + WORD_SIZE + Transaction::SIZE;
-        let slot = caller.scratch.slot(IndexRequest::MAX_SIZE + STREAM_SIZE)?;
-        let (parcel, stream) = Room::split(&slot, IndexRequest::MAX_SIZE);
-        entry.write_request(caller, &mut request, parcel)?;
-        self.calls.begin(Awaited::Entry(entry))?;
-        caller
-            .command(stream, bc::TRANSACTION, &request.encode())
-            .inspect_err(|_| _ = self.calls.end())
+        )
     }
 }
 
@@ -316,7 +252,7 @@ fn edit_list(
     kind: ListKind,
 ) -> Result<Outcome, Refusal> {
     let (namespace, shares) = (&caller.tenant.namespace, &caller.driver.shares);
-    let slot = parcels::place_list(caller, reply, kind, |service| {
+    let slot = parcels::place_list(caller, reply, kind, kind, |service| {
         let (name, route) = namespace.sees(service.name, shares)?;
         let pid = match kind {
             ListKind::Names => 0,
@@ -345,10 +281,5 @@ fn edit_callback(caller: &Caller<'_>, call: &mut Transaction) -> Option<Slot> {
     let message = Message::on_registration(caller.host_dialect(), data, offsets).ok()?;
     let name = caller.tenant.namespace.strip(message.name()?)?;
     let renamed = message.renamed(Str16::default(), name);
-    let size = renamed.offsets_size().saturating_add(renamed.data_size());
-    let slot = caller.scratch.slot(size).ok()?;
-    Room::of(&slot, size)
-        .fill_with_message(call, &renamed)
-        .ok()?;
-    Some(slot)
+    parcels::place_parcel(caller, call, &renamed).ok()
 }

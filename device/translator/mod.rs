@@ -8,20 +8,31 @@
 //! A request is never refused with an errno, which would make libbinder send it again or abort.
 //! It is turned into one that the manager or binder refuses.
 
+mod backlog;
+mod copies;
+mod freeze;
+mod hidden;
+mod replies;
+
+use core::convert::Infallible;
+
 use kernel::{fs::File, prelude::*, uapi};
 
+use self::{
+    copies::Original,
+    freeze::Freezer,
+    replies::{Awaited, Replies},
+};
 use super::{
     caller::{Caller, UserWriteRead},
-    freeze::Freezer,
     open::Role,
     parcels::{self, Fetched, Room},
-    replies::{Awaited, Replies},
-    stream::{self, Interceptor, Visibility},
+    stream::{self, Interception, Interceptor, Progress, Visibility},
 };
 use crate::{
     driver::Driver,
     protocol::{
-        command::{Command, Transaction, Written, MANAGER_HANDLE},
+        command::{Command, Transaction, WriteRead, Written, MANAGER_HANDLE},
         dialect::{Call, Method, Returns, REFUSED_CODE},
         index::IndexRequest,
         message::{self, Message},
@@ -29,7 +40,7 @@ use crate::{
         reply::ListKind,
         route::Destination,
     },
-    sys::{file, user},
+    sys::{file, misc, user},
 };
 
 /// Binder hands out the lowest free handle, so it answers a call to this with `BR_FAILED_REPLY`.
@@ -114,8 +125,10 @@ impl Translator {
             Returns::Other | Returns::Binder | Returns::Service => None,
         };
         match &awaited {
-            Some(Awaited::Entry(entry)) => entry.write_request(caller, transaction, room)?,
-            _ => room.fill_with_message(transaction, &renamed)?,
+            Some(Awaited::Entry(search)) => {
+                room.fill_with(transaction, &search.request().draft(caller.host_dialect()))?
+            }
+            _ => room.fill_with(transaction, &renamed)?,
         }
 
         if is_private && method.call == Call::RegisterForNotifications {
@@ -151,6 +164,7 @@ impl Translator {
             uapi::BINDER_THREAD_EXIT => {
                 caller.real.ioctl(command, argument)?;
                 self.replies.calls.forget_thread();
+                self.replies.hidden.forget_thread();
                 Ok(())
             }
             uapi::BINDER_VERSION
@@ -179,6 +193,14 @@ impl Role for Translator {
         })
     }
 
+    fn poll(&self) -> u32 {
+        if self.has_backlog() {
+            misc::POLL_READABLE
+        } else {
+            0
+        }
+    }
+
     fn admit(driver: &Driver) -> Result {
         if is_shut(driver) {
             return Err(ENXIO);
@@ -203,6 +225,16 @@ impl Role for Translator {
 
 impl Interceptor for Translator {
     type Edit = Edit;
+    type Withheld = Infallible;
+
+    #[inline]
+    fn prepare(&self, caller: &Caller<'_>, request: &WriteRead) -> Result {
+        if !self.replies.hidden.any() {
+            return Ok(());
+        }
+        self.replies
+            .finish_hidden_call(caller, request.write_consumed < request.write_size)
+    }
 
     #[inline]
     fn watches_writes(&self) -> bool {
@@ -210,13 +242,13 @@ impl Interceptor for Translator {
     }
 
     #[inline]
-    fn concerns(&self, command: Written, payload: u64) -> bool {
-        match command {
+    fn concerns(&self, kind: Written, Command { payload, .. }: Command) -> bool {
+        match kind {
             Written::Transaction => matches!(user::get_u32(payload), Ok(MANAGER_HANDLE) | Err(_)),
             Written::Reply => self.replies.calls.any(),
             Written::FreeBuffer => {
-                let is_edited = |buffer| self.replies.original_of(buffer).is_some();
-                self.replies.has_copies() && user::get_u64(payload).map_or(true, is_edited)
+                let is_copy = |buffer| self.replies.copies.original_of(buffer).is_some();
+                self.replies.copies.any() && user::get_u64(payload).map_or(true, is_copy)
             }
             Written::Other => false,
         }
@@ -225,11 +257,11 @@ impl Interceptor for Translator {
     fn edit(
         &self,
         caller: &Caller<'_>,
-        command: Written,
+        word: u32,
         payload: &mut [u8],
         room: Room,
-    ) -> Option<Edit> {
-        match command {
+    ) -> Interception<Self> {
+        let mut edit = || match Written::of(word)? {
             Written::Transaction => {
                 let mut transaction = Transaction::decode(payload)?;
                 if transaction.handle != MANAGER_HANDLE || message::is_handshake(transaction.code) {
@@ -242,19 +274,34 @@ impl Interceptor for Translator {
             Written::Reply => self.replies.calls.any().then_some(Edit::Reply),
             Written::FreeBuffer => {
                 let pointer = payload.first_chunk_mut()?;
-                let edited = u64::from_ne_bytes(*pointer);
-                *pointer = self.replies.original_of(edited)?.to_ne_bytes();
-                Some(Edit::Free(edited))
+                let copy = u64::from_ne_bytes(*pointer);
+                let Original::Buffer(original) = self.replies.copies.original_of(copy)?;
+                *pointer = original.to_ne_bytes();
+                Some(Edit::Free(copy))
             }
             Written::Other => None,
-        }
+        };
+        edit().map_or(Interception::Passed, Interception::Edited)
+    }
+
+    fn stand_in(&self, _caller: &Caller<'_>, never: Infallible) -> Result<Progress> {
+        match never {}
+    }
+
+    #[inline]
+    fn has_backlog(&self) -> bool {
+        self.replies.hidden.has_backlog()
+    }
+
+    fn read_backlog(&self, to: u64, room: u64) -> Result<u64> {
+        self.replies.hidden.read_backlog(to, room)
     }
 
     fn finish(&self, caller: &Caller<'_>, edit: Edit, consumed: bool) {
         match edit {
             Edit::Request(request) => self.finish_request(caller, &request, consumed),
             Edit::Reply if consumed => _ = self.replies.calls.unnest(),
-            Edit::Free(edited) if consumed => self.replies.forget(edited),
+            Edit::Free(edited) if consumed => self.replies.copies.forget(edited),
             Edit::Reply | Edit::Free(_) => {}
         }
     }

@@ -7,11 +7,13 @@
 
 use kernel::{prelude::*, uapi};
 
-use super::caller::Caller;
-use crate::sys::{
-    pid::Pid,
-    scratch::{self, Kind, Scratch},
-    user,
+use crate::{
+    device::caller::Caller,
+    sys::{
+        pid::Pid,
+        scratch::{self, Kind, Scratch},
+        user,
+    },
 };
 
 /// Both arguments are a pid and two more words.

@@ -1,0 +1,97 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Parcels that a container has received from conbinder, in place of binder's.
+//!
+//! Binder's lie in a read-only mapping, so an edited one is a copy in scratch memory. The original
+//! holds the references of its objects, and lives until `BC_FREE_BUFFER` names the copy.
+
+use kernel::{
+    prelude::*,
+    sync::{new_mutex, Mutex},
+};
+
+use crate::sys::{hint::Hint, scratch::Slot};
+
+/// The most copies that one open holds.
+const MAX_COPIES: usize = 4096;
+
+/// What a copy stands for.
+#[derive(Clone, Copy)]
+pub(super) enum Original {
+    /// Binder's buffer at this address.
+    Buffer(u64),
+}
+
+struct Parcel {
+    address: u64,
+    original: Original,
+    _slot: Slot,
+}
+
+/// The copies that the container has not freed yet.
+#[pin_data]
+pub(super) struct Copies {
+    /// The length of `parcels`.
+    count: Hint,
+    #[pin]
+    parcels: Mutex<KVVec<Parcel>>,
+}
+
+impl Copies {
+    pub(super) fn new() -> impl PinInit<Self> {
+        pin_init!(Self {
+            count: Hint::new(),
+            parcels <- new_mutex!(KVVec::new(), "Copies::parcels"),
+        })
+    }
+
+    #[inline]
+    pub(super) fn any(&self) -> bool {
+        self.count.get() > 0
+    }
+
+    /// Keeps the copy at `address`, which lies in `slot`, if `deliver` succeeds.
+    pub(super) fn keep(
+        &self,
+        address: u64,
+        slot: Slot,
+        original: Original,
+        deliver: impl FnOnce() -> Result,
+    ) -> Result {
+        if !slot.may_last() {
+            return Err(ENOMEM);
+        }
+        let mut parcels = self.parcels.lock();
+        if parcels.len() >= MAX_COPIES {
+            return Err(ENOMEM);
+        }
+        let parcel = Parcel {
+            address,
+            original,
+            _slot: slot,
+        };
+        parcels.push(parcel, GFP_KERNEL_ACCOUNT)?;
+        self.count.set(parcels.len());
+        drop(parcels);
+        deliver().inspect_err(|_| self.forget(address))
+    }
+
+    /// What the buffer at `address` stands for, if it is a copy.
+    pub(super) fn original_of(&self, address: u64) -> Option<Original> {
+        if !self.any() {
+            return None;
+        }
+        let parcels = self.parcels.lock();
+        let parcel = parcels.iter().rfind(|parcel| parcel.address == address)?;
+        Some(parcel.original)
+    }
+
+    /// Drops the copy at `address`.
+    pub(super) fn forget(&self, address: u64) {
+        let mut parcels = self.parcels.lock();
+        if let Some(index) = parcels.iter().rposition(|parcel| parcel.address == address) {
+            let _ = parcels.remove(index);
+        }
+        self.count.set(parcels.len());
+    }
+}

@@ -1,0 +1,310 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Calls that conbinder makes in a thread's name, and that the thread never sees.
+//!
+//! Binder answers a call to the thread that made it, behind whatever else it has queued for that
+//! thread. So conbinder reads in the thread's place until the answer comes, and keeps the rest, in
+//! order, as a backlog for the thread's next read.
+//!
+//! A signal may take the thread back to user space in mid-call. The call stays recorded, and the
+//! thread's next `BINDER_WRITE_READ` finishes it first.
+
+use kernel::{
+    prelude::*,
+    sync::{new_mutex, Mutex},
+    task::Pid,
+};
+
+use super::backlog::{self, Backlog, READ_SIZE};
+use crate::{
+    device::{
+        caller::{put_command, Caller, UserWriteRead},
+        parcels,
+    },
+    protocol::{
+        command::{bc, br, is_failure, Transaction, WriteRead, WORD_SIZE},
+        draft::Draft,
+        own_manager,
+    },
+    sys::{hint::Hint, task, user},
+};
+
+/// The most threads of one open that have a hidden call or a backlog.
+const MAX_THREADS: usize = 1024;
+
+/// How a call has ended.
+#[derive(Clone, Copy)]
+pub(super) enum Ending {
+    /// With this reply, whose buffer is still to be freed.
+    Reply(Transaction),
+    /// With this word in place of a reply.
+    Failure(u32),
+}
+
+impl Ending {
+    /// Frees the reply's buffer. If that fails, the buffer lasts as long as the open.
+    pub(super) fn free(self, caller: &Caller<'_>) {
+        if let Self::Reply(reply) = self {
+            let _ = caller.command(bc::FREE_BUFFER, &reply.data.to_ne_bytes());
+        }
+    }
+}
+
+struct Call<P> {
+    purpose: P,
+    /// How many `BR_TRANSACTION_COMPLETE`s it causes. It is 0 if binder has failed it at once.
+    completions: usize,
+}
+
+struct Thread<P> {
+    /// Binder tells threads apart by this number too.
+    id: Pid,
+    call: Option<Call<P>>,
+    backlog: Backlog,
+}
+
+/// The hidden calls of one open, each with a purpose `P`. Each method acts on the current thread.
+#[pin_data]
+pub(super) struct HiddenCalls<P> {
+    /// The length of `threads`. A thread always sees its own entry in it.
+    count: Hint,
+    /// Neither user memory nor binder is touched under this lock.
+    #[pin]
+    threads: Mutex<KVVec<Thread<P>>>,
+}
+
+impl<P> HiddenCalls<P> {
+    pub(super) fn new() -> impl PinInit<Self> {
+        pin_init!(Self {
+            count: Hint::new(),
+            threads <- new_mutex!(KVVec::new(), "HiddenCalls::threads"),
+        })
+    }
+
+    /// Whether any thread has a call or a backlog.
+    #[inline]
+    pub(super) fn any(&self) -> bool {
+        self.count.get() > 0
+    }
+
+    fn with_thread<R>(&self, visit: impl FnOnce(&mut Thread<P>) -> R) -> Option<R> {
+        let id = current!().pid();
+        let mut threads = self.threads.lock();
+        threads.iter_mut().find(|thread| thread.id == id).map(visit)
+    }
+
+    /// Makes room in the thread's backlog for a read, and for the answer that follows from it.
+    fn reserve(&self) -> Result {
+        let id = current!().pid();
+        let mut threads = self.threads.lock();
+        if let Some(thread) = threads.iter_mut().find(|thread| thread.id == id) {
+            return thread.backlog.reserve();
+        }
+        if threads.len() >= MAX_THREADS {
+            return Err(ENOMEM);
+        }
+        let (call, mut backlog) = (None, Backlog::default());
+        backlog.reserve()?;
+        threads.push(Thread { id, call, backlog }, GFP_KERNEL_ACCOUNT)?;
+        self.count.set(threads.len());
+        Ok(())
+    }
+
+    fn remove_if(&self, is_done: impl Fn(&Thread<P>) -> bool) {
+        let id = current!().pid();
+        let mut threads = self.threads.lock();
+        threads.retain(|thread| thread.id != id || !is_done(thread));
+        self.count.set(threads.len());
+    }
+
+    /// Drops the thread's entry if it holds nothing. Until then it has room for one more return.
+    pub(super) fn tidy(&self) {
+        self.remove_if(|thread| thread.call.is_none() && thread.backlog.is_empty());
+    }
+
+    /// Drops what the thread has, as `BINDER_THREAD_EXIT` does.
+    pub(super) fn forget_thread(&self) {
+        self.remove_if(|_| true);
+    }
+
+    /// Begins a call. It fails with `EAGAIN` if the thread has a failure to read first.
+    pub(super) fn begin(
+        &self,
+        caller: &Caller<'_>,
+        (handle, code): (u32, u32),
+        request: &Draft<'_>,
+        purpose: P,
+    ) -> Result {
+        const CALL_SIZE: usize = WORD_SIZE + Transaction::SIZE;
+        const STREAM_SIZE: usize = CALL_SIZE + WORD_SIZE;
+
+        self.reserve()?;
+        if self.with_thread(|thread| thread.backlog.holds_up_writes()) == Some(true) {
+            return Err(EAGAIN);
+        }
+        let mut transaction = Transaction {
+            handle,
+            code,
+            ..Transaction::default()
+        };
+        let _parcel = parcels::place_parcel(caller, &mut transaction, request)?;
+        let stream = caller.scratch.slot(WriteRead::SIZE + STREAM_SIZE)?;
+        let place = UserWriteRead(stream.address());
+        put_command(place.end(), bc::TRANSACTION, &transaction.encode())?;
+        // A call that fails at once has no completion, and one of the thread's own must not be
+        // hidden in its place. Binder tells which it is by stopping before the next command.
+        // This one only sets a flag that neither driver acts on.
+        user::put_u32(place.end().wrapping_add(CALL_SIZE as u64), bc::EXIT_LOOPER)?;
+        caller.submit(place, STREAM_SIZE as u64, &WriteRead::default())?;
+
+        let completions = match place.write_consumed()? as usize {
+            0 => return Err(EAGAIN),
+            CALL_SIZE => 0,
+            _ => 1,
+        };
+        self.with_thread(|thread| {
+            thread.call = Some(Call {
+                purpose,
+                completions,
+            })
+        });
+        Ok(())
+    }
+
+    pub(super) fn is_calling(&self) -> bool {
+        self.with_thread(|thread| thread.call.is_some()) == Some(true)
+    }
+
+    /// Reads until the thread's call ends, if it has one. It goes on after `EINTR` or `EAGAIN`.
+    ///
+    /// Under `O_NONBLOCK` it waits only if `must_wait`. `absorb` may take a return for itself.
+    pub(super) fn finish(
+        &self,
+        caller: &Caller<'_>,
+        must_wait: bool,
+        absorb: impl Fn(u32, &[u8]) -> bool,
+    ) -> Result<Option<(P, Ending)>> {
+        if !self.is_calling() {
+            return Ok(None);
+        }
+        let slot = caller.scratch.slot(WriteRead::SIZE + READ_SIZE)?;
+        loop {
+            self.reserve()?;
+            if must_wait && caller.real.is_nonblocking() {
+                caller.real.wait_readable()?;
+            }
+            match self.read(caller, UserWriteRead(slot.address()), &absorb) {
+                Ok(Some(ending)) => return Ok(self.end().map(|purpose| (purpose, ending))),
+                Ok(None) => {}
+                // Another thread has just set `O_NONBLOCK`.
+                Err(EAGAIN) if must_wait => {}
+                Err(error @ (EINTR | EAGAIN)) => return Err(error),
+                Err(error) => {
+                    // The answer may be lost, and waiting for it again would never end.
+                    self.end();
+                    return Err(error);
+                }
+            }
+            task::checkpoint()?;
+        }
+    }
+
+    /// Reads once, and returns the call's ending if that was among the returns.
+    fn read(
+        &self,
+        caller: &Caller<'_>,
+        place: UserWriteRead,
+        absorb: impl Fn(u32, &[u8]) -> bool,
+    ) -> Result<Option<Ending>> {
+        let reading = WriteRead {
+            read_size: READ_SIZE as u64,
+            read_buffer: place.end(),
+            ..WriteRead::default()
+        };
+        caller.submit(place, 0, &reading)?;
+        let size = place.read_consumed()?.min(reading.read_size) as usize;
+        let mut returns = user::Bounce::<READ_SIZE>::new();
+
+        let mut ending = None;
+        for (word, payload) in backlog::commands(returns.fetch(place.end(), size)?) {
+            let transaction = Transaction::decode(payload);
+            if word == br::REPLY && ending.is_none() {
+                ending = transaction.map(Ending::Reply);
+            } else if is_failure(word) && ending.is_none() {
+                ending = Some(Ending::Failure(word));
+            } else if let Some(call) =
+                transaction.filter(|call| ending.is_none() && self.is_nested(call))
+            {
+                self.answer_nested(caller, &call)?;
+            } else if word != br::NOOP && !absorb(word, payload) {
+                self.queue(word, payload)?;
+            }
+        }
+        Ok(ending)
+    }
+
+    /// Whether the incoming `call` is one that the thread's hidden call has caused.
+    fn is_nested(&self, call: &Transaction) -> bool {
+        let is_under_way = |thread: &mut Thread<P>| {
+            thread
+                .call
+                .as_ref()
+                .is_some_and(|call| call.completions > 0)
+        };
+        !call.is_one_way() && self.with_thread(is_under_way) == Some(true)
+    }
+
+    /// Answers `call`. `rsb_hub` asks a new object for its descriptor before it replies itself.
+    fn answer_nested(&self, caller: &Caller<'_>, call: &Transaction) -> Result {
+        let mut reply = Transaction::default();
+        let _parcel = parcels::place_answer(caller, &mut reply, &own_manager::greeting(call.code))?;
+        caller.command(bc::FREE_BUFFER, &call.data.to_ne_bytes())?;
+        caller.command(bc::REPLY, &reply.encode())?;
+        self.with_thread(|thread| {
+            if let Some(call) = &mut thread.call {
+                call.completions = call.completions.saturating_add(1);
+            }
+        });
+        Ok(())
+    }
+
+    fn end(&self) -> Option<P> {
+        self.with_thread(|thread| {
+            let call = thread.call.take()?;
+            // The thread's own were queued before the call began, so these are the last.
+            for _ in 0..call.completions {
+                thread.backlog.remove_last(br::TRANSACTION_COMPLETE);
+            }
+            Some(call.purpose)
+        })?
+    }
+
+    /// Adds a return to the thread's backlog.
+    pub(super) fn queue(&self, word: u32, payload: &[u8]) -> Result {
+        if self.with_thread(|_| ()).is_none() {
+            self.reserve()?;
+        }
+        self.with_thread(|thread| thread.backlog.push(word, payload))
+            .ok_or(ENOMEM)?
+    }
+
+    #[inline]
+    pub(super) fn has_backlog(&self) -> bool {
+        self.any() && self.with_thread(|thread| !thread.backlog.is_empty()) == Some(true)
+    }
+
+    /// Moves the start of the backlog to the `room` bytes at user address `to`.
+    pub(super) fn read_backlog(&self, to: u64, room: u64) -> Result<u64> {
+        let mut buffer = [0; READ_SIZE];
+        let room = buffer
+            .get_mut(..room.min(READ_SIZE as u64) as usize)
+            .unwrap_or_default();
+        let returns = self
+            .with_thread(|thread| thread.backlog.peek(room))
+            .unwrap_or_default();
+        user::write(to, returns)?;
+        self.with_thread(|thread| thread.backlog.remove(0, returns.len()));
+        self.tidy();
+        Ok(returns.len() as u64)
+    }
+}
