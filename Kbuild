@@ -8,7 +8,8 @@ rustflags-$(CONFIG_ANDROID_CONTAINER) += --cfg CONFIG_ANDROID_CONTAINER
 endif
 
 obj-$(CONFIG_ANDROID_CONBINDER_IPC) += conbinder.o
-conbinder-y := conbinder_main.o sys/helpers.o sys/parameters.o sys/uaccess.o sys/wait.o
+conbinder-y := conbinder_main.o sys/attributes.o sys/helpers.o sys/parameters.o \
+	sys/uaccess.o sys/wait.o
 
 bindings := sys/bindings_generated.rs
 targets += $(bindings)

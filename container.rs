@@ -15,7 +15,7 @@ use kernel::{
 use crate::{
     device::{self, DeviceSet},
     driver::members::Authority,
-    protocol::name::ContainerId,
+    protocol::{dialect::PaddedName, name::ContainerId},
     stack::{Hold, Order, Stack},
     sys::{
         misc::{self, PollRequest},
@@ -25,8 +25,6 @@ use crate::{
 
 /// `struct container_stack`: a count, then room for every id.
 type StackArgument = [i32; 1 + ContainerId::COUNT];
-/// `struct container_dialect`.
-type DialectArgument = [u8; 16];
 
 // As in include/uapi/linux/conbinder.h. The first six are Condroid's.
 const TYPE: u32 = b'c' as u32;
@@ -41,7 +39,7 @@ const UNREGISTER: u32 = _IOW::<c_int>(TYPE, 7);
 const GET_STACK: u32 = _IOR::<StackArgument>(TYPE, 8);
 const CREATE_DEVICE: u32 = _IOW::<c_int>(TYPE, 9);
 const DESTROY_DEVICE: u32 = _IOW::<c_int>(TYPE, 10);
-const GET_DIALECT: u32 = _IOR::<DialectArgument>(TYPE, 11);
+const GET_DIALECT: u32 = _IOR::<PaddedName>(TYPE, 11);
 
 pub(crate) type Registration = Pin<KBox<misc::Registration<Control>>>;
 
@@ -154,13 +152,17 @@ impl Control {
         self.tell(argument, id, self.stack().wait_for_move(id, known)?)
     }
 
+    /// Gives the dialect of the device that the calling process opened last.
     fn get_dialect(&self, argument: u64) -> Result {
-        let name = self.devices.driver().settings.dialect.name;
-        let mut padded = DialectArgument::default();
-        for (place, byte) in padded.iter_mut().zip(name.bytes()) {
-            *place = byte;
-        }
-        user::write(argument, &padded)
+        let driver = self.devices.driver();
+        let membership = driver.members.of_current();
+        let tenant = membership
+            .as_ref()
+            .and_then(|membership| membership.tenants().next());
+        let dialect = tenant.map_or(driver.settings.dialect, |one| {
+            one.profile().pair.container()
+        });
+        user::write(argument, &dialect.padded_name())
     }
 }
 
@@ -217,7 +219,7 @@ impl misc::Operations for Control {
     }
 
     fn poll(&self, file: &File, request: PollRequest<'_>) -> u32 {
-        self.stack().poll(file, request);
+        self.stack().poll(file, &request);
         if self.stack().read(Order::version) == self.seen_version.load(Relaxed) {
             0
         } else {

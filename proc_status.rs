@@ -4,7 +4,15 @@
 
 use kernel::{prelude::*, seq_file::SeqFile, seq_print, sync::Arc};
 
-use crate::{device::DeviceSet, protocol::refusal::Refusal, sys::proc};
+use crate::{
+    device::DeviceSet,
+    driver::tenant::{Profile, Tenant},
+    protocol::{
+        name::{ContainerId, Home},
+        refusal::Refusal,
+    },
+    sys::proc,
+};
 
 /// An open of the status file.
 pub(crate) struct StatusFile(Arc<DeviceSet>);
@@ -31,18 +39,41 @@ impl proc::Operations for StatusFile {
         seq_print!(out, "isolation: {}\n", isolation);
         seq_print!(out, "strict: {}\n", u8::from(driver.settings.strict));
 
-        self.0.for_each(|tenant| {
-            let counts = tenant.counts();
-            seq_print!(
-                out,
-                "container {}: opens={} renamed={} shared={} refused={} last_refusal={}\n",
-                tenant.id().get(),
-                counts.opens,
-                counts.renamed,
-                counts.shared,
-                counts.refused,
-                counts.last_refusal.map_or("none", Refusal::reason),
-            );
-        });
+        self.0.for_each(|tenant| show_tenant(out, tenant));
     }
+}
+
+fn show_tenant(out: &SeqFile, tenant: &Tenant) {
+    let counts = tenant.counts();
+    seq_print!(
+        out,
+        "container {}: opens={} renamed={} shared={} refused={} ",
+        tenant.id().get(),
+        counts.opens,
+        counts.renamed,
+        counts.shared,
+        counts.refused,
+    );
+    if tenant.id() != ContainerId::HOST {
+        show_profile(out, &tenant.profile());
+    }
+    let last_refusal = counts.last_refusal.map_or("none", Refusal::reason);
+    seq_print!(out, "last_refusal={}\n", last_refusal);
+}
+
+fn show_profile(out: &SeqFile, profile: &Profile) {
+    let (home, claimant) = (profile.namespace.home(), profile.claimant());
+    let state = match (home, &claimant) {
+        (Home::Host, _) => "none",
+        (Home::Own, None) => "absent",
+        (Home::Own, Some(_)) => "running",
+    };
+    seq_print!(
+        out,
+        "manager={} dialect={} own_manager={} own_manager_pid={} ",
+        home.name(),
+        profile.pair.container().name,
+        state,
+        claimant.map_or(0, |process| process.local_number()),
+    );
 }

@@ -11,6 +11,10 @@ use crate::{
 
 const MAX_NODE_PREFIX_LEN: usize = 32;
 
+/// What the log says of a bad dialect.
+pub(crate) const DIALECT_RULE: &str =
+    "it must be an Android release from 4 to 17, 15qpr1 or 15qpr2";
+
 /// What the administrator chose at load. It never changes.
 pub(crate) struct Settings {
     /// The highest id that gets a device at load.
@@ -18,6 +22,7 @@ pub(crate) struct Settings {
     pub(crate) node_prefix: &'static str,
     /// The real device, or `None` to try the usual places.
     pub(crate) backing: Option<&'static CStr>,
+    /// What the host's service manager speaks.
     pub(crate) dialect: &'static Dialect,
     pub(crate) strict: bool,
 }
@@ -47,10 +52,7 @@ impl Settings {
             }
         };
         let Some(dialect) = given.dialect.to_str().ok().and_then(Dialect::named) else {
-            pr_err!(
-                "dialect={}: it must be an Android release from 4 to 17, 15qpr1 or 15qpr2\n",
-                given.dialect
-            );
+            pr_err!("dialect={}: {}\n", given.dialect, DIALECT_RULE);
             return Err(EINVAL);
         };
 

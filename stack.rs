@@ -175,7 +175,7 @@ impl Stack {
     }
 
     /// Has the poller of `file` woken by each change.
-    pub(crate) fn poll(&self, file: &File, request: PollRequest<'_>) {
+    pub(crate) fn poll(&self, file: &File, request: &PollRequest<'_>) {
         request.wait_on(file, &self.changed);
     }
 

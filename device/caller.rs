@@ -7,10 +7,14 @@ use core::mem::offset_of;
 use kernel::{prelude::*, uapi};
 
 use crate::{
-    driver::{tenant::Tenant, Driver},
+    driver::{
+        tenant::{Profile, Tenant},
+        Driver,
+    },
     protocol::{
         command::{WriteRead, MAX_COMMAND_SIZE, WORD_SIZE},
-        dialect::Dialect,
+        name::Namespace,
+        pair::Pair,
     },
     sys::{file::RealFile, scratch::Scratch, user},
 };
@@ -66,17 +70,21 @@ pub(super) fn put_command(to: u64, word: u32, payload: &[u8]) -> Result {
 pub(super) struct Caller<'a> {
     pub(super) driver: &'a Driver,
     pub(super) tenant: &'a Tenant,
-    /// What the programs on this device speak.
-    pub(super) dialect: &'static Dialect,
+    pub(super) profile: &'a Profile,
     pub(super) real: &'a RealFile,
     pub(super) scratch: &'a Scratch,
 }
 
 impl Caller<'_> {
-    /// What the host's service manager speaks.
+    /// What the programs on this device speak, and what the host's service manager does.
     #[inline]
-    pub(super) fn host_dialect(&self) -> &'static Dialect {
-        self.driver.settings.dialect
+    pub(super) fn pair(&self) -> &Pair {
+        &self.profile.pair
+    }
+
+    #[inline]
+    pub(super) fn namespace(&self) -> &Namespace {
+        &self.profile.namespace
     }
 
     /// Has binder carry out the structure at `place`, as it stands.

@@ -107,6 +107,11 @@ impl<T> Calls<T> {
         })
     }
 
+    /// Whether the innermost call is recorded, and so the thread is waiting for its reply.
+    pub(super) fn is_waiting(&self) -> bool {
+        self.with_innermost(|_| ()).is_some()
+    }
+
     /// Ends the innermost call, if that is recorded.
     pub(super) fn end(&self) -> Option<T> {
         self.with_latest(|calls, latest| {

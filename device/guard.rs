@@ -9,7 +9,6 @@
 use core::{convert::Infallible, mem::offset_of};
 
 use kernel::{
-    fs::File,
     prelude::*,
     sync::{
         atomic::{Acquire, Atomic, Full},
@@ -28,7 +27,7 @@ use super::{
 use crate::{
     driver::{
         members::{Membership, Sender},
-        tenant::Tenant,
+        tenant::{Profile, Tenant},
         Driver,
     },
     protocol::{
@@ -91,7 +90,7 @@ impl Guard {
         let refuse = |tenant: &Tenant, refusal| {
             // The translator has counted what it refused itself.
             if request.code != REFUSED_CODE {
-                tenant.refused(request.code, refusal, caller.host_dialect());
+                tenant.refused(request.code, refusal);
             }
             Verdict::Refused
         };
@@ -119,23 +118,23 @@ impl Guard {
         if message::is_handshake(request.code) {
             return Ok(Verdict::Admitted);
         }
-        let method = (caller.host_dialect().method(request.code)).ok_or(Refusal::UnknownCode)?;
+        let dialect = caller.pair().host();
+        let method = dialect.method(request.code).ok_or(Refusal::UnknownCode)?;
         let mut fetched = Fetched::new();
         let (data, offsets) = fetched.message(request)?;
-        if let Some(name) = Message::request(caller.host_dialect(), method, data, offsets)?.name() {
-            let shares = &caller.driver.shares;
-            let mut tenants = sender.tenants();
-            if !tenants.any(|one| one.namespace.admits(name, method.call, shares)) {
-                return Err(Refusal::ForeignName);
-            }
+        let name = Message::request(dialect, method, data, offsets)?.name();
+        let may_arrive = |tenant: &Tenant| {
+            let holds_claim = || tenant.profile().claimant().as_ref() == Some(sender.process());
+            (tenant.namespace()).may_arrive(method, name, &caller.driver.shares, holds_claim)
+        };
+        if !sender.tenants().any(may_arrive) {
+            return Err(Refusal::ForeignName);
         }
 
-        let kind = match method.returns {
-            Returns::Names => Some(ListKind::Names),
-            Returns::DebugInfo => Some(ListKind::DebugInfo),
-            Returns::NameAtIndex => None,
-            Returns::Binder | Returns::Service | Returns::Other => return Ok(Verdict::Admitted),
-        };
+        let kind = ListKind::of(method.returns);
+        if kind.is_none() && method.returns != Returns::NameAtIndex {
+            return Ok(Verdict::Admitted);
+        }
         let audience = sender.clone();
         self.listings.begin(Listing { kind, audience })?;
         Ok(Verdict::Recorded)
@@ -151,7 +150,7 @@ impl Listing {
     ) -> Result<Option<Slot>, Refusal> {
         let is_seen = |name: Str16<'_>| {
             let mut tenants = self.audience.tenants();
-            tenants.any(|one| one.namespace.sees(name, &caller.driver.shares).is_some())
+            tenants.any(|one| one.namespace().sees(name, &caller.driver.shares).is_some())
         };
         match self.kind {
             Some(kind) => parcels::place_list(caller, reply, kind, kind, |service| {
@@ -190,6 +189,8 @@ fn make_undeliverable(reply: &mut Transaction) {
 }
 
 impl Role for Guard {
+    const HAS_ATTRIBUTES: bool = false;
+
     fn new() -> impl PinInit<Self> {
         pin_init!(Self {
             claims: Atomic::new(0),
@@ -199,7 +200,7 @@ impl Role for Guard {
     }
 
     #[inline]
-    fn ioctl(&self, caller: &Caller<'_>, _file: &File, command: u32, argument: u64) -> Result {
+    fn ioctl(&self, caller: &Caller<'_>, command: u32, argument: u64) -> Result {
         match command {
             uapi::BINDER_WRITE_READ => stream::write_read(caller, self, UserWriteRead(argument)),
             uapi::BINDER_SET_CONTEXT_MGR | uapi::BINDER_SET_CONTEXT_MGR_EXT => {
@@ -214,7 +215,7 @@ impl Role for Guard {
         }
     }
 
-    fn close(&self, driver: &Driver) {
+    fn close(&self, driver: &Driver, _profile: &Profile) {
         if self.is_manager.load(Acquire) {
             driver.guarded.leave();
         }

@@ -3,9 +3,10 @@
 //! `/dev/binderN`: the real binder, as one container or the host sees it.
 //!
 //! An [`open::Open`] forwards to a real file of its own. [`stream`] passes its commands through one
-//! of two interceptors: a container's [`translator`], which renames, or the host's [`guard`],
-//! which checks what reaches the service manager.
+//! of two interceptors: a container's [`translator`], which keeps its names private, or the host's
+//! [`guard`], which checks what reaches the service manager.
 
+mod attributes;
 mod caller;
 mod calls;
 mod guard;

@@ -10,22 +10,30 @@ use kernel::{
     sync::{Arc, SetOnce},
 };
 
-use super::caller::Caller;
+use super::{attributes, caller::Caller};
 use crate::{
-    driver::{tenant::Tenant, Driver},
+    driver::{
+        tenant::{Profile, Tenant},
+        Driver,
+    },
+    protocol::dialect::PaddedName,
     sys::{
         file::{self, Path, RealFile},
-        misc::{self, FlushRequest, PollRequest},
+        misc::{self, Attribute, FlushRequest, PollRequest},
         scratch::{Kind, Scratch},
         task, user,
     },
 };
 
-/// It shares its number with `BINDER_GET_NODE_DEBUG_INFO`, and differs in direction and size.
+// They share their number with `BINDER_GET_NODE_DEBUG_INFO`, and differ in direction and size.
 const GET_CURRENT_CONTAINER: u32 = _IOR::<c_int>(b'b' as u32, 11);
+const GET_DIALECT: u32 = _IOR::<PaddedName>(b'b' as u32, 11);
 
 /// What an open does besides forwarding: a container's translates, and the host's guards.
 pub(super) trait Role: Send + Sync + Sized + 'static {
+    /// Whether the device has the attributes that choose its [`Profile`].
+    const HAS_ATTRIBUTES: bool;
+
     fn new() -> impl PinInit<Self>;
 
     /// Decides whether the device may be opened now.
@@ -34,15 +42,15 @@ pub(super) trait Role: Send + Sync + Sized + 'static {
     }
 
     /// Serves one of binder's ioctls.
-    fn ioctl(&self, caller: &Caller<'_>, file: &File, command: u32, argument: u64) -> Result;
+    fn ioctl(&self, caller: &Caller<'_>, command: u32, argument: u64) -> Result;
 
-    /// The events that are ready for the current thread, and that binder does not know of.
-    fn poll(&self) -> u32 {
-        0
+    /// Whether the current thread has something to read that binder does not know of.
+    fn poll(&self, _profile: &Profile, _file: &File, _request: &PollRequest<'_>) -> bool {
+        false
     }
 
     /// Runs at the last close, before the real file is released.
-    fn close(&self, _driver: &Driver) {}
+    fn close(&self, driver: &Driver, profile: &Profile);
 }
 
 /// What the opens of one node share.
@@ -53,19 +61,25 @@ pub(super) struct Device {
 }
 
 /// A [`Device`] on which one open is counted.
-struct Counted(Device);
+struct Counted {
+    device: Device,
+    profile: Profile,
+}
 
 impl Counted {
     fn new(device: &Device) -> Result<Self> {
-        device.tenant.opened(&device.driver.stack)?;
-        Ok(Self(device.clone()))
+        Ok(Self {
+            profile: device.tenant.opened(&device.driver.stack)?,
+            device: device.clone(),
+        })
     }
 }
 
 impl Drop for Counted {
     fn drop(&mut self) {
-        self.0.tenant.closed(&self.0.driver.stack);
-        self.0.driver.members.sweep();
+        let Device { driver, tenant } = &self.device;
+        tenant.closed(&driver.stack);
+        driver.members.sweep();
     }
 }
 
@@ -76,13 +90,13 @@ pub(super) struct Open<R: Role> {
     role: R,
     scratch: Scratch,
     real: SetOnce<Result<RealFile>>,
-    device: Counted,
+    counted: Counted,
 }
 
 impl<R: Role> Open<R> {
     fn connect(&self, backing: &Path, file: &File) {
         let real = RealFile::open(backing, file);
-        let backing = &self.device.0.driver.backing;
+        let backing = &self.counted.device.driver.backing;
         self.real
             .populate(real.inspect_err(|&error| backing.report(error)));
     }
@@ -100,6 +114,16 @@ impl<R: Role> Open<R> {
 impl<R: Role> misc::Operations for Open<R> {
     type Device = Device;
 
+    const HAS_ATTRIBUTES: bool = R::HAS_ATTRIBUTES;
+
+    fn show(device: &Device, attribute: Attribute) -> &'static str {
+        attributes::show(&device.tenant, attribute)
+    }
+
+    fn store(device: &Device, attribute: Attribute, value: &[u8]) -> Result {
+        attributes::store(&device.tenant, attribute, value)
+    }
+
     fn open(device: &Device, file: &File) -> Result<Arc<Self>> {
         // Minors are reused, so a stale bind mount could lead to a newer container.
         if file::is_unlinked(file) {
@@ -113,7 +137,7 @@ impl<R: Role> misc::Operations for Open<R> {
             role <- R::new(),
             scratch: Scratch::new(Kind::Writable),
             real: SetOnce::new(),
-            device: Counted::new(device)?,
+            counted: Counted::new(device)?,
         });
         let open = Arc::pin_init(open, GFP_KERNEL_ACCOUNT)?;
 
@@ -126,25 +150,34 @@ impl<R: Role> misc::Operations for Open<R> {
 
     #[inline]
     fn ioctl(&self, file: &File, command: u32, argument: u64) -> Result {
-        let Device { driver, tenant } = &self.device.0;
+        let Device { driver, tenant } = &self.counted.device;
         let caller = Caller {
             driver,
             tenant,
-            dialect: driver.settings.dialect,
+            profile: &self.counted.profile,
             real: self.real()?,
             scratch: &self.scratch,
         };
-        if command == GET_CURRENT_CONTAINER {
-            return user::put_u32(argument, tenant.id().get().into());
+        match command {
+            GET_CURRENT_CONTAINER => user::put_u32(argument, tenant.id().get().into()),
+            GET_DIALECT => user::write(argument, &caller.pair().container().padded_name()),
+            _ => {
+                caller.real.mirror_nonblocking(file);
+                self.role.ioctl(&caller, command, argument)
+            }
         }
-        caller.real.mirror_nonblocking(file);
-        self.role.ioctl(&caller, file, command, argument)
     }
 
-    fn poll(&self, _file: &File, request: PollRequest<'_>) -> u32 {
-        self.real().map_or(misc::POLL_ERROR, |real| {
-            real.poll(&request) | self.role.poll()
-        })
+    fn poll(&self, file: &File, request: PollRequest<'_>) -> u32 {
+        let Ok(real) = self.real() else {
+            return misc::POLL_ERROR;
+        };
+        let events = real.poll(&request);
+        if self.role.poll(&self.counted.profile, file, &request) {
+            events | misc::POLL_IN
+        } else {
+            events
+        }
     }
 
     fn mmap(&self, vma: &VmaNew) -> Result {
@@ -159,6 +192,7 @@ impl<R: Role> misc::Operations for Open<R> {
 #[pinned_drop]
 impl<R: Role> PinnedDrop for Open<R> {
     fn drop(self: Pin<&mut Self>) {
-        self.role.close(&self.device.0.driver);
+        let Counted { device, profile } = &self.counted;
+        self.role.close(&device.driver, profile);
     }
 }

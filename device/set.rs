@@ -41,7 +41,7 @@ impl<R: Role> Node<R> {
     fn new(driver: &Arc<Driver>, id: ContainerId) -> Result<Self> {
         let device = Device {
             driver: driver.clone(),
-            tenant: Tenant::new(id)?,
+            tenant: Tenant::new(id, driver.settings.dialect)?,
         };
         let (prefix, id) = (driver.settings.node_prefix, id.get());
         let node = register_node(fmt!("{}{}", prefix, id), device).inspect_err(|&error| {

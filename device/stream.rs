@@ -40,7 +40,6 @@ pub(super) enum Visibility {
 }
 
 /// What becomes of a command that the caller has written.
-#[expect(dead_code)] // Nothing is withheld yet.
 pub(super) enum Interception<I: Interceptor> {
     Passed,
     /// Binder gets the payload as the interceptor has left it.
@@ -50,7 +49,6 @@ pub(super) enum Interception<I: Interceptor> {
 }
 
 /// How the write stream goes on after a withheld command.
-#[expect(dead_code)] // Nothing is withheld yet.
 pub(super) enum Progress {
     /// The command is consumed.
     Done,

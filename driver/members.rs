@@ -28,6 +28,10 @@ pub(crate) struct Membership {
 }
 
 impl Membership {
+    pub(crate) fn process(&self) -> &Pid {
+        &self.process
+    }
+
     /// Whose devices they are, the most recently joined first.
     pub(crate) fn tenants(&self) -> impl Iterator<Item = &Tenant> {
         self.tenants.iter().map(|tenant| &**tenant)
@@ -115,6 +119,10 @@ impl Members {
         self.records.lock().tree.get(&process.key()).cloned()
     }
 
+    pub(crate) fn of_current(&self) -> Option<Arc<Membership>> {
+        self.of(&Pid::current_process()?)
+    }
+
     /// Makes the current process a member of `tenant`.
     ///
     /// Only `open` calls this, so `misc_mtx` keeps two threads from replacing one record at once.
@@ -147,8 +155,10 @@ impl Members {
     ///
     /// Here the host need not use binder at all, so its pid namespace is what marks it.
     pub(crate) fn authority(&self) -> Authority {
-        let membership = Pid::current_process().and_then(|process| self.of(&process));
-        match membership.filter(|membership| membership.has_container()) {
+        match self
+            .of_current()
+            .filter(|membership| membership.has_container())
+        {
             Some(membership) => Authority::Containers(membership),
             None if task::in_initial_pid_namespace() => Authority::Everyone,
             None => Authority::Nobody,

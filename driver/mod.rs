@@ -5,6 +5,7 @@
 mod backing;
 mod guarded;
 pub(crate) mod members;
+pub(crate) mod own_manager;
 pub(crate) mod shares;
 pub(crate) mod tenant;
 

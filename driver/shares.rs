@@ -68,6 +68,32 @@ pub(crate) struct Change {
     shared: Entries<Access>,
 }
 
+/// How many entries are for all containers, and how many for each single one.
+struct Audience(KVec<u32>);
+
+impl Audience {
+    /// No entry is for the host, so its place counts the general ones.
+    fn place(container: Option<ContainerId>) -> usize {
+        container.unwrap_or(ContainerId::HOST).get().into()
+    }
+
+    fn adjust(&mut self, key: &Key, by: i32) {
+        if let Some(count) = self.0.get_mut(Self::place(key.container)) {
+            *count = count.saturating_add_signed(by);
+        }
+    }
+
+    fn includes(&self, id: ContainerId) -> bool {
+        let has_any = |container| self.0.get(Self::place(container)) > Some(&0);
+        has_any(None) || has_any(Some(id))
+    }
+}
+
+struct Table {
+    entries: Entries<Access>,
+    audience: Audience,
+}
+
 impl Change {
     pub(crate) fn add(&mut self, parsed: Result<Option<Entry>, BadEntry<'_>>) -> Result {
         match parsed {
@@ -95,9 +121,11 @@ impl Change {
         Ok(())
     }
 
-    fn apply(&mut self, entries: &mut Entries<Access>) -> Result {
+    fn apply(&mut self, Table { entries, audience }: &mut Table) -> Result {
         if self.clear {
             core::mem::swap(entries, &mut self.shared);
+            audience.0.fill(0);
+            entries.tree.keys().for_each(|key| audience.adjust(key, 1));
             return Ok(());
         }
         let (removed, shared) = (&self.removed.tree, &mut self.shared.tree);
@@ -106,10 +134,15 @@ impl Change {
         entries.len = fitting(entries.len.saturating_sub(gone).saturating_add(new))?;
 
         for key in removed.keys() {
-            entries.tree.remove(key);
+            if entries.tree.remove(key).is_some() {
+                audience.adjust(key, -1);
+            }
         }
         while let Some(cursor) = shared.cursor_front_mut() {
-            entries.tree.insert(cursor.remove_current().1);
+            let key = *cursor.current().0;
+            if entries.tree.insert(cursor.remove_current().1).is_none() {
+                audience.adjust(&key, 1);
+            }
         }
         Ok(())
     }
@@ -121,23 +154,31 @@ impl Change {
 #[pin_data]
 pub(crate) struct ShareTable {
     #[pin]
-    entries: RwLock<Entries<Access>>,
+    table: RwLock<Table>,
 }
 
 impl ShareTable {
-    pub(crate) fn new() -> impl PinInit<Self> {
-        pin_init!(Self {
-            entries <- RwLock::new(Entries::default()),
+    pub(crate) fn new() -> impl PinInit<Self, Error> {
+        try_pin_init!(Self {
+            table <- RwLock::new(Table {
+                entries: Entries::default(),
+                audience: Audience(KVec::from_elem(0, ContainerId::COUNT, GFP_KERNEL)?),
+            }),
         })
     }
 
     pub(crate) fn apply(&self, mut change: Change) -> Result {
-        self.entries.write(|entries| change.apply(entries))
+        self.table.write(|table| change.apply(table))
+    }
+
+    /// Whether any name is shared with container `id`.
+    pub(crate) fn any_for(&self, id: ContainerId) -> bool {
+        self.table.read(|table| table.audience.includes(id))
     }
 
     /// Visits the entries, sorted by name.
     pub(crate) fn for_each(&self, mut visit: impl FnMut(Entry)) {
-        self.entries.read(|entries| {
+        self.table.read(|Table { entries, .. }| {
             for (&key, &access) in &entries.tree {
                 visit(Entry::Share(key, access));
             }
@@ -151,7 +192,7 @@ impl Shares for ShareTable {
             name: SharedName::from_wire(name)?,
             container: None,
         };
-        self.entries.read(|entries| {
+        self.table.read(|Table { entries, .. }| {
             // A name's entries are neighbours, the general one first, so one descent settles
             // all but the names that have entries for single containers.
             let cursor = entries.tree.cursor_lower_bound(&key)?;

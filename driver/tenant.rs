@@ -6,22 +6,41 @@ use kernel::{
     prelude::*,
     sync::{
         atomic::{Atomic, Relaxed},
-        new_mutex, Arc, Mutex,
+        new_mutex, Arc, Mutex, MutexGuard,
     },
 };
 
+use super::own_manager::OwnManager;
 use crate::{
     protocol::{
         dialect::Dialect,
-        name::{ContainerId, Namespace},
+        name::{ContainerId, Home, Namespace},
+        pair::Pair,
         refusal::Refusal,
         route::Destination,
     },
     stack::{Hold, Stack},
-    sys::ratelimit::RateLimit,
+    sys::{hint::Hint, pid::Pid, ratelimit::RateLimit},
 };
 
+/// What a container's attributes say. It does not change while the device is open.
+#[derive(Clone)]
+pub(crate) struct Profile {
+    pub(crate) pair: Pair,
+    pub(crate) namespace: Namespace,
+    /// It is there exactly if the namespace's home is [`Home::Own`].
+    pub(crate) own_manager: Option<Arc<OwnManager>>,
+}
+
+impl Profile {
+    /// The process that is the container's own manager, if one is.
+    pub(crate) fn claimant(&self) -> Option<Pid> {
+        self.own_manager.as_ref()?.claimant()
+    }
+}
+
 struct State {
+    profile: Profile,
     /// Whether the device may be opened. It may not while it is being made or destroyed.
     accepting: bool,
     opens: usize,
@@ -40,7 +59,9 @@ pub(crate) struct Counts {
 
 #[pin_data]
 pub(crate) struct Tenant {
-    pub(crate) namespace: Namespace,
+    namespace: Namespace,
+    /// 1 if the profile's home is [`Home::Own`], for the guard to read without the lock.
+    has_own_manager: Hint,
     renamed: Atomic<u64>,
     shared: Atomic<u64>,
     /// Taken before the stack's locks.
@@ -52,25 +73,70 @@ pub(crate) struct Tenant {
 }
 
 impl Tenant {
-    pub(crate) fn new(id: ContainerId) -> Result<Arc<Self>> {
+    pub(crate) fn new(id: ContainerId, host: &'static Dialect) -> Result<Arc<Self>> {
+        let namespace = Namespace::new(id);
         let state = State {
+            profile: Profile {
+                pair: Pair::alike(host),
+                namespace,
+                own_manager: None,
+            },
             accepting: false,
             opens: 0,
             refused: 0,
             last_refusal: None,
         };
         let tenant = pin_init!(Self {
-            namespace: Namespace::new(id),
-            renamed: Atomic::new(0),
-            shared: Atomic::new(0),
-            state <- new_mutex!(state, "Tenant::state"),
-            log <- RateLimit::new(),
-        });
+                   namespace,
+        has_own_manager: Hint::new(),
+                   renamed: Atomic::new(0),
+                   shared: Atomic::new(0),
+                   state <- new_mutex!(state, "Tenant::state"),
+                   log <- RateLimit::new(),
+               });
         Arc::pin_init(tenant, GFP_KERNEL)
     }
 
     pub(crate) fn id(&self) -> ContainerId {
         self.namespace.id()
+    }
+
+    /// The namespace of the current profile.
+    #[inline]
+    pub(crate) fn namespace(&self) -> Namespace {
+        match self.has_own_manager.get() {
+            0 => self.namespace,
+            _ => self.namespace.with_home(Home::Own),
+        }
+    }
+
+    pub(crate) fn profile(&self) -> Profile {
+        self.state.lock().profile.clone()
+    }
+
+    /// Locks the state, unless the device is open.
+    fn lock_unopened(&self) -> Result<MutexGuard<'_, State>> {
+        let state = self.state.lock();
+        if state.opens > 0 {
+            return Err(EBUSY);
+        }
+        Ok(state)
+    }
+
+    pub(crate) fn set_pair(&self, pair: Pair) -> Result {
+        self.lock_unopened()?.profile.pair = pair;
+        Ok(())
+    }
+
+    /// Moves the private names' home. An own manager's place starts out new, without an owner.
+    pub(crate) fn set_home(&self, home: Home) -> Result {
+        // Dropping a place waits for RCU, so the old one outlives the lock.
+        let mut place = (home == Home::Own).then(OwnManager::new).transpose()?;
+        let mut state = self.lock_unopened()?;
+        core::mem::swap(&mut state.profile.own_manager, &mut place);
+        state.profile.namespace = self.namespace.with_home(home);
+        self.has_own_manager.set((home == Home::Own).into());
+        Ok(())
     }
 
     pub(crate) fn start_accepting(&self) {
@@ -79,16 +145,15 @@ impl Tenant {
 
     /// Refuses further opens, unless there is one now.
     pub(crate) fn stop_accepting(&self) -> Result {
-        let mut state = self.state.lock();
-        if state.opens > 0 {
-            return Err(EBUSY);
-        }
-        state.accepting = false;
-        Ok(())
+        self.lock_unopened()?.accepting = false;
+        // The tenant's last reference may be dropped under the members' lock, which the guard
+        // takes. That is no place to wait for RCU.
+        self.set_home(Home::Host)
     }
 
-    /// Counts an open. The first puts the container into `stack`.
-    pub(crate) fn opened(&self, stack: &Stack) -> Result {
+    /// Counts an open, and returns the profile that holds for it. The first open puts
+    /// the container into `stack`.
+    pub(crate) fn opened(&self, stack: &Stack) -> Result<Profile> {
         let mut state = self.state.lock();
         if !state.accepting {
             return Err(ENODEV);
@@ -97,7 +162,7 @@ impl Tenant {
             stack.hold(self.id(), Hold::Open);
         }
         state.opens = state.opens.saturating_add(1);
-        Ok(())
+        Ok(state.profile.clone())
     }
 
     /// Undoes [`Self::opened`].
@@ -112,21 +177,22 @@ impl Tenant {
 
     /// Counts a request that has gone to `destination`.
     #[inline]
-    pub(crate) fn count(&self, code: u32, destination: Destination, dialect: &Dialect) {
+    pub(crate) fn count(&self, code: u32, destination: Destination) {
         match destination {
             Destination::Shared => self.shared.add(1, Relaxed),
             Destination::Prefixed => self.renamed.add(1, Relaxed),
             Destination::Unnamed | Destination::OwnManager => {}
-            Destination::Refused(refusal) => self.refused(code, refusal, dialect),
+            Destination::Refused(refusal) => self.refused(code, refusal),
         }
     }
 
     /// Counts and logs a refused request. No text of the container's reaches the log.
     #[cold]
-    pub(crate) fn refused(&self, code: u32, refusal: Refusal, dialect: &Dialect) {
+    pub(crate) fn refused(&self, code: u32, refusal: Refusal) {
         let mut state = self.state.lock();
         state.refused = state.refused.wrapping_add(1);
         state.last_refusal = Some(refusal);
+        let dialect = state.profile.pair.container();
         drop(state);
 
         if !self.log.allows() {

@@ -183,6 +183,9 @@ impl Stability {
     }
 }
 
+/// `struct container_dialect`: a dialect's name, then NULs.
+pub type PaddedName = [u8; 16];
+
 /// The protocol of one Android release.
 #[derive(Debug, PartialEq, Eq)]
 pub struct Dialect {
@@ -211,6 +214,15 @@ impl Dialect {
     /// The dialect called `name`.
     pub fn named(name: &str) -> Option<&'static Self> {
         Self::all().iter().find(|dialect| dialect.name == name)
+    }
+
+    /// The name as the ioctls yield it.
+    pub fn padded_name(&self) -> PaddedName {
+        let mut padded = PaddedName::default();
+        for (place, byte) in padded.iter_mut().zip(self.name.bytes()) {
+            *place = byte;
+        }
+        padded
     }
 
     /// Whether a host's manager of this release can serve a container of another.

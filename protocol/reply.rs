@@ -5,6 +5,7 @@
 use core::{iter::Peekable, ops::RangeInclusive};
 
 use super::{
+    dialect::Returns,
     name::{is_name_character, Route},
     parcel::{self, Reader, Sink, Str16},
     refusal::Refusal,
@@ -82,6 +83,16 @@ impl<'a> Iterator for List<'a> {
 }
 
 impl ListKind {
+    /// The kind of list that `returns` is, if it is a whole one.
+    #[inline]
+    pub fn of(returns: Returns) -> Option<Self> {
+        match returns {
+            Returns::Names => Some(Self::Names),
+            Returns::DebugInfo => Some(Self::DebugInfo),
+            _ => None,
+        }
+    }
+
     /// The size of what [`Self::write`] writes.
     pub fn size<'a>(self, services: impl Iterator<Item = Service<'a>>) -> usize {
         let around_name = match self {

@@ -10,6 +10,7 @@
 #include <linux/anon_inodes.h>
 #include <linux/fdtable.h>
 #include <linux/fs.h>
+#include <linux/miscdevice.h>
 #include <linux/mm.h>
 #include <linux/mman.h>
 #include <linux/namei.h>
@@ -29,6 +30,22 @@ enum : unsigned int {
 	CONBINDER_MAP_NORESERVE = MAP_NORESERVE,
 };
 
+/* attributes.c */
+enum conbinder_attribute {
+	CONBINDER_ATTRIBUTE_MANAGER,
+	CONBINDER_ATTRIBUTE_DIALECT,
+};
+
+struct conbinder_misc {
+	struct miscdevice misc;
+	const char *(*show)(struct conbinder_misc *misc, enum conbinder_attribute which,
+			    size_t *len);
+	int (*store)(struct conbinder_misc *misc, enum conbinder_attribute which,
+		     const char *value, size_t len);
+};
+
+void conbinder_misc_add_attributes(struct conbinder_misc *misc);
+
 /* parameters.c */
 struct conbinder_parameters {
 	unsigned int devices;
@@ -45,6 +62,7 @@ void conbinder_cond_resched(void);
 bool conbinder_fatal_signal_pending(void);
 void conbinder_get_host_root(struct path *root);
 void conbinder_get_page(struct page *page);
+void conbinder_get_pid(struct pid *pid);
 unsigned int conbinder_inode_nlink(const struct inode *inode);
 void conbinder_init_rwsem(struct rw_semaphore *sem);
 struct task_struct *conbinder_next_thread(struct task_struct *task);
@@ -59,13 +77,13 @@ int conbinder_vfs_mmap(struct file *file, struct vm_area_struct *vma);
 __poll_t conbinder_vfs_poll(struct file *file, struct poll_table_struct *table);
 void conbinder_vma_seal(struct vm_area_struct *vma);
 
+/* wait.c */
+int conbinder_wait_readable(struct file *file);
+
 /* uaccess.c */
 int conbinder_get_user_bytes(void *to, const void __user *from, size_t size);
 int conbinder_get_user_u32(u32 *value, const u32 __user *from);
 int conbinder_put_user_bytes(void __user *to, const void *from, size_t size);
 int conbinder_put_user_u32(u32 value, u32 __user *to);
-
-/* wait.c */
-int conbinder_wait_readable(struct file *file);
 
 #endif /* _CONBINDER_BINDINGS_H */

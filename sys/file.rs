@@ -130,6 +130,7 @@ type Flush = unsafe extern "C" fn(*mut bindings::file, bindings::fl_owner_t) -> 
 /// # Invariants
 ///
 /// `ioctl` and `flush` are the file's own operations, and the file can be mapped.
+#[derive(Clone)]
 pub(crate) struct RealFile {
     file: ARef<File>,
     ioctl: Ioctl,
@@ -226,6 +227,18 @@ impl RealFile {
     pub(crate) fn wait_readable(&self) -> Result {
         // SAFETY: The file is valid.
         to_result(unsafe { bindings::conbinder_wait_readable(self.file.as_ptr()) })
+    }
+
+    /// Makes the threads that sleep in a read return, as closing a descriptor does.
+    pub(crate) fn wake_readers(&self) {
+        // SAFETY: By the type invariant this is the file's own operation. The owner only
+        // identifies file locks, and may be null.
+        unsafe { (self.flush)(self.file.as_ptr(), core::ptr::null_mut()) };
+    }
+
+    /// Asks the security modules whether the file's opener may become a context manager.
+    pub(crate) fn may_manage(&self) -> Result {
+        kernel::security::binder_set_context_mgr(self.file.cred())
     }
 
     pub(crate) fn flush(&self, request: FlushRequest<'_>) -> Result {

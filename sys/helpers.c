@@ -35,6 +35,11 @@ void conbinder_get_page(struct page *page)
 	get_page(page);
 }
 
+void conbinder_get_pid(struct pid *pid)
+{
+	get_pid(pid);
+}
+
 unsigned int conbinder_inode_nlink(const struct inode *inode)
 {
 	return READ_ONCE(inode->i_nlink);

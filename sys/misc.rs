@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Misc devices with `poll`, `flush` and a name made at run time.
+//! Misc devices with `poll`, `flush`, sysfs attributes and a name made at run time.
 //!
-//! [`kernel::miscdevice`] has none of the three.
+//! [`kernel::miscdevice`] has none of these.
 
 use core::marker::PhantomData;
 
@@ -23,15 +23,46 @@ use kernel::{
 
 use super::{bindings, to_errno};
 
+/// `EPOLLIN`, which is all that binder reports.
+pub(crate) const POLL_IN: u32 = bindings::POLLIN;
 /// `EPOLLIN | EPOLLRDNORM`.
 pub(crate) const POLL_READABLE: u32 = bindings::POLLIN | bindings::POLLRDNORM;
 /// `EPOLLERR`.
 pub(crate) const POLL_ERROR: u32 = bindings::POLLERR;
 
+/// A file in a device's sysfs directory. `attributes.c` declares them.
+#[derive(Clone, Copy)]
+pub(crate) enum Attribute {
+    Manager,
+    Dialect,
+}
+
+impl Attribute {
+    fn from_raw(which: bindings::conbinder_attribute) -> Self {
+        match which {
+            bindings::conbinder_attribute_CONBINDER_ATTRIBUTE_MANAGER => Self::Manager,
+            _ => Self::Dialect,
+        }
+    }
+}
+
 /// An open of a misc device. Its last close drops it.
 pub(crate) trait Operations: Send + Sync + Sized + 'static {
     /// What all opens of one device share.
     type Device: Send + Sync;
+
+    /// Whether the device has the [`Attribute`]s.
+    const HAS_ATTRIBUTES: bool = false;
+
+    /// The value of an attribute, without a newline.
+    fn show(_device: &Self::Device, _attribute: Attribute) -> &'static str {
+        ""
+    }
+
+    /// Takes what was written to an attribute.
+    fn store(_device: &Self::Device, _attribute: Attribute, _value: &[u8]) -> Result {
+        Err(EINVAL)
+    }
 
     /// Runs under the global `misc_mtx`, which registering or opening any misc device takes too.
     fn open(device: &Self::Device, file: &File) -> Result<Arc<Self>>;
@@ -59,7 +90,7 @@ pub(crate) struct PollRequest<'a>(pub(super) *mut bindings::poll_table, PhantomD
 
 impl PollRequest<'_> {
     /// Has the poller woken whenever `changed` is notified.
-    pub(crate) fn wait_on(self, file: &File, changed: &PollCondVar) {
+    pub(crate) fn wait_on(&self, file: &File, changed: &PollCondVar) {
         // SAFETY: By the type invariant the pointer is null or valid.
         unsafe { PollTable::from_raw(self.0) }.register_wait(file, changed);
     }
@@ -78,7 +109,7 @@ pub(crate) struct Registration<T: Operations> {
     name: CString,
     device: T::Device,
     #[pin]
-    raw: Opaque<bindings::miscdevice>,
+    raw: Opaque<bindings::conbinder_misc>,
 }
 
 // SAFETY: Any thread may call `misc_deregister`.
@@ -91,18 +122,26 @@ impl<T: Operations> Registration<T> {
     pub(crate) fn new(name: CString, device: T::Device) -> Result<Pin<KBox<Self>>> {
         // The characters are on the heap, so they stay where they are when `name` moves.
         let name_pointer = name.as_char_ptr();
-        let register = move |raw: *mut bindings::miscdevice| {
-            let unregistered = bindings::miscdevice {
+        let register = move |raw: *mut bindings::conbinder_misc| {
+            let misc = bindings::miscdevice {
                 minor: bindings::MISC_DYNAMIC_MINOR as c_int,
                 name: name_pointer,
                 fops: Self::OPERATIONS,
                 ..pin_init::zeroed()
             };
+            let unregistered = bindings::conbinder_misc {
+                misc,
+                show: Some(Self::show),
+                store: Some(Self::store),
+            };
             // SAFETY: `raw` is valid for writing, and stays pinned until `drop` deregisters it.
             // It is initialized last, so an `open` that comes at once finds the other fields.
             to_result(unsafe {
                 raw.write(unregistered);
-                bindings::misc_register(raw)
+                if T::HAS_ATTRIBUTES {
+                    bindings::conbinder_misc_add_attributes(raw);
+                }
+                bindings::misc_register(&raw mut (*raw).misc)
             })
         };
         KBox::pin_init(
@@ -123,7 +162,7 @@ impl<T: Operations> Registration<T> {
     /// The device as the driver core has it.
     pub(crate) fn core_device(&self) -> CoreDevice {
         // SAFETY: By the type invariant the device is registered, so `this_device` is valid.
-        CoreDevice(unsafe { Device::get_device((*self.raw.get()).this_device) })
+        CoreDevice(unsafe { Device::get_device((*self.raw.get()).misc.this_device) })
     }
 
     const OPERATIONS: &'static bindings::file_operations = &bindings::file_operations {
@@ -150,14 +189,55 @@ impl<T: Operations> Registration<T> {
 
     /// # Safety
     ///
+    /// `raw` must be that of a registration which lasts for `'a`.
+    unsafe fn device_of<'a>(raw: *mut bindings::conbinder_misc) -> &'a T::Device {
+        let raw = raw.cast::<Opaque<bindings::conbinder_misc>>();
+        // SAFETY: The caller promises that a registration lies around `raw`.
+        unsafe { &(*kernel::container_of!(raw, Self, raw)).device }
+    }
+
+    /// # Safety
+    ///
+    /// Only `attributes.c` may call this.
+    unsafe extern "C" fn show(
+        raw: *mut bindings::conbinder_misc,
+        which: bindings::conbinder_attribute,
+        len: *mut usize,
+    ) -> *const c_char {
+        // SAFETY: `misc_deregister` waits for the attributes' calls to end.
+        let value = T::show(unsafe { Self::device_of(raw) }, Attribute::from_raw(which));
+        // SAFETY: The caller passes room for the length.
+        unsafe { len.write(value.len()) };
+        value.as_ptr()
+    }
+
+    /// # Safety
+    ///
+    /// Only `attributes.c` may call this.
+    unsafe extern "C" fn store(
+        raw: *mut bindings::conbinder_misc,
+        which: bindings::conbinder_attribute,
+        value: *const c_char,
+        len: usize,
+    ) -> c_int {
+        // SAFETY: `misc_deregister` waits for the attributes' calls to end, and sysfs passes a
+        // buffer of its own with `len` bytes.
+        let (device, value) = unsafe {
+            (
+                Self::device_of(raw),
+                core::slice::from_raw_parts(value, len),
+            )
+        };
+        to_errno(T::store(device, Attribute::from_raw(which), value))
+    }
+
+    /// # Safety
+    ///
     /// Only `misc_open` may call this.
     unsafe extern "C" fn open(_: *mut bindings::inode, file: *mut bindings::file) -> c_int {
-        // SAFETY: `misc_open` has stored `raw` in the file. It holds `misc_mtx`, so the
-        // registration around `raw` cannot be dropped meanwhile.
-        let device = unsafe {
-            let raw = (*file).private_data.cast::<Opaque<bindings::miscdevice>>();
-            &(*kernel::container_of!(raw, Self, raw)).device
-        };
+        // SAFETY: `misc_open` has stored the first field of `raw` in the file. It holds
+        // `misc_mtx`, so the registration around `raw` cannot be dropped meanwhile.
+        let device = unsafe { Self::device_of((*file).private_data.cast()) };
         // SAFETY: The file is valid, and has no descriptor yet for `fdget_pos` to find.
         let opened = T::open(device, unsafe { File::from_raw_file(file) });
         to_errno(opened.map(|open| {
@@ -223,7 +303,7 @@ impl<T: Operations> Registration<T> {
 impl<T: Operations> PinnedDrop for Registration<T> {
     fn drop(self: Pin<&mut Self>) {
         // SAFETY: By the type invariant the device is registered.
-        unsafe { bindings::misc_deregister(self.raw.get()) };
+        unsafe { bindings::misc_deregister(&raw mut (*self.raw.get()).misc) };
     }
 }
 

@@ -13,6 +13,7 @@ use super::{bindings, file::RealFile};
 /// # Invariants
 ///
 /// It owns one count of the `struct pid`.
+#[derive(PartialEq, Eq)]
 pub(crate) struct Pid(NonNull<bindings::pid>);
 
 // SAFETY: A `struct pid` is counted atomically, and may be used and put on any thread.
@@ -40,6 +41,12 @@ impl Pid {
     pub(crate) fn global_number(&self) -> i32 {
         // SAFETY: By the type invariant the pointer is valid.
         unsafe { bindings::conbinder_pid_nr(self.0.as_ptr()) }
+    }
+
+    /// The number in the current task's pid namespace, or 0.
+    pub(crate) fn local_number(&self) -> i32 {
+        // SAFETY: By the type invariant the pointer is valid.
+        unsafe { bindings::pid_vnr(self.0.as_ptr()) }
     }
 
     /// Whether this is a process that has not been reaped. Once it is not, that never changes.
@@ -84,6 +91,15 @@ impl Pid {
     /// A value that no other `struct pid` has while this one is held.
     pub(crate) fn key(&self) -> usize {
         self.0.as_ptr().addr()
+    }
+}
+
+impl Clone for Pid {
+    fn clone(&self) -> Self {
+        // SAFETY: By the type invariant the pointer is valid.
+        unsafe { bindings::conbinder_get_pid(self.0.as_ptr()) };
+        // INVARIANT: `get_pid` took a count.
+        Self(self.0)
     }
 }
 

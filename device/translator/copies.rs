@@ -20,6 +20,8 @@ const MAX_COPIES: usize = 4096;
 pub(super) enum Original {
     /// Binder's buffer at this address.
     Buffer(u64),
+    /// Nothing: conbinder has composed the parcel.
+    Composed,
 }
 
 struct Parcel {

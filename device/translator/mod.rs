@@ -1,170 +1,255 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! A container's open: it renames the requests to the service manager.
+//! A container's open: it keeps the container's service names private, and speaks for it in the
+//! host's dialect.
+//!
+//! Start at [`request`], where a call to handle 0 is given its destination, and at [`replies`].
+//! With an own manager, [`claim`] is the manager's side and [`fetch`] the clients'.
 //!
 //! This separates programs that behave. One that races its own memory, or that gets a second handle
-//! to the manager, passes it; only the [`guard`](super::guard) stops those.
-//!
-//! A request is never refused with an errno, which would make libbinder send it again or abort.
-//! It is turned into one that the manager or binder refuses.
+//! to the host's manager, passes it; only the [`guard`](super::guard) stops those.
 
 mod backlog;
+mod claim;
 mod copies;
+mod fetch;
 mod freeze;
+mod handles;
 mod hidden;
+mod listing;
+mod names;
 mod replies;
-
-use core::convert::Infallible;
+mod request;
 
 use kernel::{fs::File, prelude::*, uapi};
 
 use self::{
-    copies::Original,
+    copies::{Copies, Original},
     freeze::Freezer,
-    replies::{Awaited, Replies},
+    handles::{Loan, ManagerHandles, WatchCommand},
+    hidden::{Ending, HiddenCalls},
+    listing::{Bookmarks, Listing},
+    replies::Awaited,
+    request::Request,
 };
 use super::{
     caller::{Caller, UserWriteRead},
+    calls::Calls,
     open::Role,
-    parcels::{self, Fetched, Room},
+    parcels::{self, Room},
     stream::{self, Interception, Interceptor, Progress, Visibility},
 };
 use crate::{
-    driver::Driver,
+    driver::{tenant::Profile, Driver},
     protocol::{
-        command::{Command, Transaction, WriteRead, Written, MANAGER_HANDLE},
-        dialect::{Call, Method, Returns, REFUSED_CODE},
-        index::IndexRequest,
-        message::{self, Message},
-        refusal::Refusal,
-        reply::ListKind,
-        route::Destination,
+        command::{Command, FlatObject, Transaction, WriteRead, Written, MANAGER_HANDLE},
+        message,
+        name::Home,
     },
-    sys::{file, misc, user},
+    sys::{hint::Hint, misc::PollRequest, pid::Pid, task, user},
 };
 
-/// Binder hands out the lowest free handle, so it answers a call to this with `BR_FAILED_REPLY`.
-const NO_SUCH_HANDLE: u32 = u32::MAX;
+/// Why a hidden call is made.
+enum Purpose {
+    /// To register the own manager with the host's.
+    Register,
+    /// To fetch the own manager, while this generation of it is registered.
+    Fetch(Option<usize>),
+    Listing(Listing),
+}
 
 #[pin_data]
 pub(super) struct Translator {
+    /// The process to which binder attributes what is sent through this open.
+    opener: Option<Pid>,
+    /// 1 if this open is that of the container's own manager.
+    claimed: Hint,
+    /// 1 if this open has ever asked for callbacks that need editing.
+    subscribed: Hint,
     #[pin]
-    replies: Replies,
+    calls: Calls<Awaited>,
+    #[pin]
+    hidden: HiddenCalls<Purpose>,
+    #[pin]
+    copies: Copies,
+    #[pin]
+    bookmarks: Bookmarks,
+    #[pin]
+    handles: ManagerHandles,
     freezer: Freezer,
 }
 
-/// A request on its way to the manager.
-pub(super) struct Request {
-    code: u32,
-    destination: Destination,
-    /// Whether [`Replies`] expects its reply.
-    awaited: bool,
-}
-
+/// A command that binder is about to get.
 pub(super) enum Edit {
+    /// A call to handle 0.
     Request(Request),
+    /// Any other call of an own manager's, which has been recorded.
+    Call,
     /// The reply to a call that may be nested in an awaited one.
     Reply,
-    /// The end of the edited buffer at this address.
+    /// The end of the edited copy at this address.
     Free(u64),
+    /// A notification about the own manager is asked for, or cleared.
+    Watch(WatchCommand, Loan),
+}
+
+/// A command that binder does not get.
+pub(super) enum Withheld {
+    /// A call to an own manager that has not been fetched.
+    Call,
+    /// A request for a notification about such a manager.
+    Watch,
+    /// The end of the parcel at this address, which conbinder has composed.
+    Free(u64),
+    /// A notification about a manager that is not there to watch.
+    Pointless,
+}
+
+/// Whether `strict` keeps containers from binder for now.
+#[inline]
+fn is_shut(driver: &Driver) -> bool {
+    driver.settings.strict && !driver.guarded.any()
 }
 
 impl Translator {
-    fn edit_request(
+    fn finish_hidden_call(
         &self,
         caller: &Caller<'_>,
-        transaction: &mut Transaction,
-        room: Room,
-    ) -> Request {
-        let mut request = Request {
-            code: transaction.code,
-            destination: Destination::Unnamed,
-            awaited: false,
-        };
-        let method = caller.dialect.method(transaction.code);
-        let translated = method
-            .ok_or(Refusal::UnknownCode)
-            .and_then(|method| self.translate(caller, method, transaction, room, &mut request));
-        if let Err(refusal) = translated {
-            request.destination = Destination::Refused(refusal);
-            transaction.code = REFUSED_CODE;
-            (transaction.data_size, transaction.offsets_size) = (0, 0);
-            if refusal != Refusal::UnknownCode {
-                transaction.handle = NO_SUCH_HANDLE;
-            }
-        }
-        request
+        must_wait: bool,
+    ) -> Result<Option<(Purpose, Ending)>> {
+        let absorb = |word, payload: &[u8]| self.absorb_reference(caller, word, payload);
+        self.hidden.finish(caller, must_wait, absorb)
     }
 
-    fn translate(
+    /// Finishes the thread's hidden call, if it has one, and those that follow from it.
+    fn finish_hidden_calls(&self, caller: &Caller<'_>, must_wait: bool) -> Result {
+        let finish_all = || {
+            while let Some((purpose, ending)) = self.finish_hidden_call(caller, must_wait)? {
+                match (purpose, &caller.profile.own_manager) {
+                    (Purpose::Listing(listing), _) => {
+                        self.continue_listing(caller, listing, ending)?
+                    }
+                    (Purpose::Register, Some(manager)) => {
+                        self.end_registration(caller, manager, ending)
+                    }
+                    (Purpose::Fetch(generation), Some(manager)) => {
+                        self.end_fetch(caller, manager, generation, ending);
+                    }
+                    (Purpose::Register | Purpose::Fetch(_), None) => {}
+                }
+                task::checkpoint()?;
+            }
+            Ok(())
+        };
+        let finished = finish_all();
+        self.hidden.tidy();
+        finished
+    }
+
+    /// Does what the thread owes before its own commands: see [`Interceptor::prepare`].
+    #[inline(never)]
+    fn catch_up(&self, caller: &Caller<'_>, request: &WriteRead) -> Result {
+        if self.hidden.any() {
+            let has_commands = request.write_consumed < request.write_size;
+            self.finish_hidden_calls(caller, has_commands)?;
+        }
+        match &caller.profile.own_manager {
+            Some(manager) => self.register_if_wanted(caller, manager),
+            None => Ok(()),
+        }
+    }
+
+    fn edit_call(&self, caller: &Caller<'_>, payload: &mut [u8], room: Room) -> Interception<Self> {
+        let Some(mut call) = Transaction::decode(payload) else {
+            return Interception::Passed;
+        };
+        let is_plain = call.handle != MANAGER_HANDLE
+            || (message::is_handshake(call.code) && caller.namespace().home() == Home::Host);
+        let edit = if !is_plain {
+            match self.edit_request(caller, &mut call, room) {
+                Some(request) => Edit::Request(request),
+                None => return Interception::Withheld(Withheld::Call),
+            }
+        } else if !self.holds_claim() || call.is_one_way() {
+            return Interception::Passed;
+        } else if self.calls.begin(Awaited::Other).is_ok() {
+            Edit::Call
+        } else {
+            request::misdirect(&mut call);
+            parcels::store(&call, payload);
+            return Interception::Passed;
+        };
+        parcels::store(&call, payload);
+        Interception::Edited(edit)
+    }
+
+    fn edit_free(&self, payload: &mut [u8]) -> Interception<Self> {
+        let Some(pointer) = payload.first_chunk_mut() else {
+            return Interception::Passed;
+        };
+        let copy = u64::from_ne_bytes(*pointer);
+        match self.copies.original_of(copy) {
+            Some(Original::Buffer(original)) => {
+                *pointer = original.to_ne_bytes();
+                Interception::Edited(Edit::Free(copy))
+            }
+            Some(Original::Composed) => Interception::Withheld(Withheld::Free(copy)),
+            None => Interception::Passed,
+        }
+    }
+
+    /// Makes a notification about handle 0 one about the container's own manager.
+    fn edit_watch(
         &self,
         caller: &Caller<'_>,
-        method: &Method,
-        transaction: &mut Transaction,
-        room: Room,
-        request: &mut Request,
-    ) -> Result<(), Refusal> {
-        let mut fetched = Fetched::new();
-        let (data, offsets) = fetched.message(transaction)?;
-        let message = Message::request(caller.dialect, method, data, offsets)?;
-
-        let namespace = &caller.tenant.namespace;
-        request.destination =
-            namespace.destination(method.call, message.name(), &caller.driver.shares);
-        let [prefix, name] =
-            namespace.name_at(request.destination, message.name().unwrap_or_default());
-        let renamed = message.renamed(prefix, name);
-        let is_private = request.destination == Destination::Prefixed;
-
-        let awaited = match method.returns {
-            _ if transaction.is_one_way() => None,
-            Returns::Names => Some(Awaited::List(ListKind::Names)),
-            Returns::DebugInfo => Some(Awaited::List(ListKind::DebugInfo)),
-            Returns::NameAtIndex => Some(self.replies.search(IndexRequest::parse(&message)?)),
-            Returns::Other if is_private && caller.dialect.has_status => Some(Awaited::Exception),
-            Returns::Other | Returns::Binder | Returns::Service => None,
+        command: WatchCommand,
+        payload: &mut [u8],
+    ) -> Interception<Self> {
+        let has_own_manager = caller.namespace().home() == Home::Own;
+        let handle = payload.first_chunk_mut();
+        let Some(handle) =
+            handle.filter(|handle| has_own_manager && **handle == MANAGER_HANDLE.to_ne_bytes())
+        else {
+            return Interception::Passed;
         };
-        match &awaited {
-            Some(Awaited::Entry(search)) => {
-                room.fill_with(transaction, &search.request().draft(caller.host_dialect()))?
-            }
-            _ => room.fill_with(transaction, &renamed)?,
-        }
-
-        if is_private && method.call == Call::RegisterForNotifications {
-            self.replies.expect_callbacks();
-        }
-        if let Some(awaited) = awaited {
-            self.replies.calls.begin(awaited)?;
-            request.awaited = true;
-        }
-        Ok(())
+        let (loan, otherwise) = match command {
+            WatchCommand::Clear(watch) => (self.handles.lend_watched(watch), Withheld::Pointless),
+            WatchCommand::Request(_) if self.holds_claim() => (None, Withheld::Pointless),
+            WatchCommand::Request(_) => (self.lend_manager(caller), Withheld::Watch),
+        };
+        let Some(loan) = loan else {
+            return Interception::Withheld(otherwise);
+        };
+        *handle = loan.handle().to_ne_bytes();
+        Interception::Edited(Edit::Watch(command, loan))
     }
 
-    fn finish_request(&self, caller: &Caller<'_>, request: &Request, consumed: bool) {
-        if consumed {
-            caller
-                .tenant
-                .count(request.code, request.destination, caller.dialect);
-        } else if request.awaited {
-            self.replies.calls.end();
+    fn set_context_manager(&self, caller: &Caller<'_>, object: FlatObject) -> Result {
+        match &caller.profile.own_manager {
+            Some(manager) => self.claim(caller, manager, object),
+            // A guest's service manager must see success, and must never take the host's place.
+            None => Ok(()),
         }
     }
 
     #[inline(never)]
     fn other_ioctl(&self, caller: &Caller<'_>, command: u32, argument: u64) -> Result {
         match command {
-            // A guest's own service manager must see success, and must never take the host's place.
-            uapi::BINDER_SET_CONTEXT_MGR => Ok(()),
+            uapi::BINDER_SET_CONTEXT_MGR => self.set_context_manager(caller, FlatObject::default()),
             uapi::BINDER_SET_CONTEXT_MGR_EXT => {
-                user::read::<{ size_of::<uapi::flat_binder_object>() }>(argument).map(drop)
+                let object = FlatObject::decode(&user::read::<{ FlatObject::SIZE }>(argument)?);
+                self.set_context_manager(caller, object.ok_or(EFAULT)?)
+            }
+            // Binder answers only the host's manager, and the C driver logs each refusal.
+            uapi::BINDER_GET_NODE_INFO_FOR_REF if caller.namespace().home() == Home::Own => {
+                Err(EPERM)
             }
             uapi::BINDER_FREEZE => self.freezer.freeze(caller, argument),
             uapi::BINDER_GET_FROZEN_INFO => Freezer::frozen_info(caller, argument),
             uapi::BINDER_THREAD_EXIT => {
                 caller.real.ioctl(command, argument)?;
-                self.replies.calls.forget_thread();
-                self.replies.hidden.forget_thread();
+                self.calls.forget_thread();
+                self.hidden.forget_thread();
                 Ok(())
             }
             uapi::BINDER_VERSION
@@ -179,26 +264,21 @@ impl Translator {
     }
 }
 
-/// Whether `strict` keeps containers from binder for now.
-#[inline]
-fn is_shut(driver: &Driver) -> bool {
-    driver.settings.strict && !driver.guarded.any()
-}
-
 impl Role for Translator {
+    const HAS_ATTRIBUTES: bool = true;
+
     fn new() -> impl PinInit<Self> {
         pin_init!(Self {
-            replies <- Replies::new(),
+            opener: Pid::current_process(),
+            claimed: Hint::new(),
+            subscribed: Hint::new(),
+            calls <- Calls::new(),
+            hidden <- HiddenCalls::new(),
+            copies <- Copies::new(),
+            bookmarks <- Bookmarks::new(),
+            handles <- ManagerHandles::new(),
             freezer: Freezer::new(),
         })
-    }
-
-    fn poll(&self) -> u32 {
-        if self.has_backlog() {
-            misc::POLL_READABLE
-        } else {
-            0
-        }
     }
 
     fn admit(driver: &Driver) -> Result {
@@ -209,31 +289,45 @@ impl Role for Translator {
     }
 
     #[inline]
-    fn ioctl(&self, caller: &Caller<'_>, file: &File, command: u32, argument: u64) -> Result {
+    fn ioctl(&self, caller: &Caller<'_>, command: u32, argument: u64) -> Result {
         if command != uapi::BINDER_WRITE_READ {
             return self.other_ioctl(caller, command, argument);
         }
         if is_shut(caller.driver) {
-            if file::is_nonblocking(file) {
+            if caller.real.is_nonblocking() {
                 return Err(EAGAIN);
             }
             caller.driver.guarded.wait()?;
         }
         stream::write_read(caller, self, UserWriteRead(argument))
     }
+
+    fn poll(&self, profile: &Profile, file: &File, request: &PollRequest<'_>) -> bool {
+        let is_to_register = profile.own_manager.as_ref().is_some_and(|manager| {
+            // `epoll` joins queues only once, which may be before the claim.
+            manager.poll(file, request);
+            self.is_to_register(manager)
+        });
+        is_to_register || self.hidden.has_backlog()
+    }
+
+    fn close(&self, _driver: &Driver, profile: &Profile) {
+        if let Some(manager) = profile.own_manager.as_ref().filter(|_| self.holds_claim()) {
+            self.give_up_claim(manager);
+        }
+    }
 }
 
 impl Interceptor for Translator {
     type Edit = Edit;
-    type Withheld = Infallible;
+    type Withheld = Withheld;
 
     #[inline]
     fn prepare(&self, caller: &Caller<'_>, request: &WriteRead) -> Result {
-        if !self.replies.hidden.any() {
-            return Ok(());
+        if self.hidden.any() || self.holds_claim() {
+            return self.catch_up(caller, request);
         }
-        self.replies
-            .finish_hidden_call(caller, request.write_consumed < request.write_size)
+        Ok(())
     }
 
     #[inline]
@@ -242,15 +336,17 @@ impl Interceptor for Translator {
     }
 
     #[inline]
-    fn concerns(&self, kind: Written, Command { payload, .. }: Command) -> bool {
+    fn concerns(&self, kind: Written, command: Command) -> bool {
+        let is_for_manager =
+            || matches!(user::get_u32(command.payload), Ok(MANAGER_HANDLE) | Err(_));
         match kind {
-            Written::Transaction => matches!(user::get_u32(payload), Ok(MANAGER_HANDLE) | Err(_)),
-            Written::Reply => self.replies.calls.any(),
+            Written::Transaction => is_for_manager() || self.holds_claim(),
+            Written::Reply => self.calls.any(),
             Written::FreeBuffer => {
-                let is_copy = |buffer| self.replies.copies.original_of(buffer).is_some();
-                self.replies.copies.any() && user::get_u64(payload).map_or(true, is_copy)
+                let is_copy = |buffer| self.copies.original_of(buffer).is_some();
+                self.copies.any() && user::get_u64(command.payload).map_or(true, is_copy)
             }
-            Written::Other => false,
+            Written::Other => WatchCommand::of(command.word).is_some() && is_for_manager(),
         }
     }
 
@@ -261,57 +357,56 @@ impl Interceptor for Translator {
         payload: &mut [u8],
         room: Room,
     ) -> Interception<Self> {
-        let mut edit = || match Written::of(word)? {
-            Written::Transaction => {
-                let mut transaction = Transaction::decode(payload)?;
-                if transaction.handle != MANAGER_HANDLE || message::is_handshake(transaction.code) {
-                    return None;
-                }
-                let request = self.edit_request(caller, &mut transaction, room);
-                parcels::store(&transaction, payload);
-                Some(Edit::Request(request))
-            }
-            Written::Reply => self.replies.calls.any().then_some(Edit::Reply),
-            Written::FreeBuffer => {
-                let pointer = payload.first_chunk_mut()?;
-                let copy = u64::from_ne_bytes(*pointer);
-                let Original::Buffer(original) = self.replies.copies.original_of(copy)?;
-                *pointer = original.to_ne_bytes();
-                Some(Edit::Free(copy))
-            }
-            Written::Other => None,
-        };
-        edit().map_or(Interception::Passed, Interception::Edited)
+        match (Written::of(word), WatchCommand::of(word)) {
+            (Some(Written::Transaction), _) => self.edit_call(caller, payload, room),
+            (Some(Written::Reply), _) if self.calls.any() => Interception::Edited(Edit::Reply),
+            (Some(Written::FreeBuffer), _) => self.edit_free(payload),
+            (_, Some(command)) => self.edit_watch(caller, command, payload),
+            _ => Interception::Passed,
+        }
     }
 
-    fn stand_in(&self, _caller: &Caller<'_>, never: Infallible) -> Result<Progress> {
-        match never {}
-    }
-
-    #[inline]
-    fn has_backlog(&self) -> bool {
-        self.replies.hidden.has_backlog()
-    }
-
-    fn read_backlog(&self, to: u64, room: u64) -> Result<u64> {
-        self.replies.hidden.read_backlog(to, room)
+    fn stand_in(&self, caller: &Caller<'_>, withheld: Withheld) -> Result<Progress> {
+        match withheld {
+            Withheld::Call => return self.fetch_for(caller, true),
+            Withheld::Watch => return self.fetch_for(caller, false),
+            Withheld::Free(copy) => self.copies.forget(copy),
+            Withheld::Pointless => {}
+        }
+        Ok(Progress::Done)
     }
 
     fn finish(&self, caller: &Caller<'_>, edit: Edit, consumed: bool) {
         match edit {
-            Edit::Request(request) => self.finish_request(caller, &request, consumed),
-            Edit::Reply if consumed => _ = self.replies.calls.unnest(),
-            Edit::Free(edited) if consumed => self.replies.copies.forget(edited),
-            Edit::Reply | Edit::Free(_) => {}
+            Edit::Request(request) => self.finish_request(caller, request, consumed),
+            Edit::Call if !consumed => _ = self.calls.end(),
+            Edit::Reply if consumed => _ = self.calls.unnest(),
+            Edit::Free(copy) if consumed => self.copies.forget(copy),
+            Edit::Watch(command, loan) => {
+                if consumed {
+                    self.handles.note(command, &loan);
+                }
+                self.handles.give_back(loan);
+            }
+            Edit::Call | Edit::Reply | Edit::Free(_) => {}
         }
     }
 
     #[inline]
+    fn has_backlog(&self) -> bool {
+        self.hidden.has_backlog()
+    }
+
+    fn read_backlog(&self, to: u64, room: u64) -> Result<u64> {
+        self.hidden.read_backlog(to, room)
+    }
+
+    #[inline]
     fn watches_reads(&self) -> bool {
-        self.replies.expects_any()
+        self.calls.any() || self.subscribed.get() != 0 || self.holds_claim()
     }
 
     fn inspect(&self, caller: &Caller<'_>, command: Command) -> Result<Visibility> {
-        self.replies.inspect(caller, command)
+        self.inspect_return(caller, command)
     }
 }

@@ -1,116 +1,95 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! What comes back to a container from the service manager: lists, exceptions and callbacks.
-//!
-//! They lie in binder's read-only mapping. The container is given an edited copy in scratch memory
-//! instead, and the original lives until `BC_FREE_BUFFER` names the copy.
+//! What comes back to a container from a service manager: replies, failures and callbacks.
 
-use kernel::{
-    prelude::*,
-    sync::{new_mutex, Mutex},
-};
+use kernel::prelude::*;
 
 use super::{
-    copies::{Copies, Original},
-    hidden::{Ending, HiddenCalls},
+    copies::Original,
+    hidden::Ending,
+    listing::{self, Listing, Question, Step},
+    Purpose, Translator,
 };
 use crate::{
     device::{
         caller::{Caller, UserWriteRead},
-        calls::Calls,
         parcels::{self, Fetched},
         stream::{self, Visibility},
     },
     protocol::{
+        answer::Answer,
         command::{bc, br, is_failure, Command, Transaction, MANAGER_HANDLE},
-        dialect::{Call, ON_REGISTRATION_CODE},
-        index::{IndexRequest, Search},
-        message::Message,
-        name::{Route, Shares as _},
-        parcel::{self, Reader, Sink as _, Str16},
+        dialect::{Call, Method, ON_REGISTRATION_CODE},
+        name::Home,
         refusal::Refusal,
-        reply::{ListKind, QuotingException, Service},
+        reply::{ListKind, QuotingException},
     },
-    sys::{hint::Hint, pid, scratch::Slot, user},
+    sys::{scratch::Slot, user},
 };
 
 /// A reply that may need editing.
 pub(super) enum Awaited {
-    List(ListKind),
-    /// One entry of a list that is fetched by index.
-    Entry(Search),
-    /// An exception, which might quote the prefixed name.
-    Exception,
+    /// The host's whole list, which is to be filtered.
+    List { sent: ListKind, wanted: ListKind },
+    /// The first of several replies that make up a list.
+    Listing(Listing),
+    /// The host's reply to `sent`, which it got for the container's `asked`.
+    Answer {
+        asked: &'static Method,
+        sent: &'static Method,
+    },
+    /// The reply to a ping, sent for a call that the host's release lacks.
+    Nothing(&'static Method),
+    /// The reply to an unknown code, which is to be in the C manager's words.
+    Failure,
+    /// Any reply. The call is recorded only to show that its thread is waiting.
+    Other,
 }
 
-/// What is to be done with a reply.
-enum Outcome {
-    Unchanged,
-    /// Deliver the transaction, which now has its parcel in this slot.
-    Edited(Slot),
-    /// It is an entry that the container does not see, or not the one that it asked for.
-    AskAgain(Search),
-}
-
-#[pin_data]
-pub(super) struct Replies {
-    #[pin]
-    pub(super) calls: Calls<Awaited>,
-    /// 1 if this open has ever asked to be notified of a private name.
-    subscribed: Hint,
-    #[pin]
-    pub(super) hidden: HiddenCalls<Search>,
-    #[pin]
-    pub(super) copies: Copies,
-    /// The last search that found its entry.
-    #[pin]
-    bookmark: Mutex<Option<Search>>,
-}
-
-impl Replies {
-    pub(super) fn new() -> impl PinInit<Self> {
-        pin_init!(Self {
-                    calls <- Calls::new(),
-                    subscribed: Hint::new(),
-        hidden <- HiddenCalls::new(), copies <- Copies::new(),
-                    bookmark <- new_mutex!(None, "Replies::bookmark"),
-                })
+impl Awaited {
+    /// The call that a refusal of the reply is logged under.
+    fn call(&self) -> Call {
+        match self {
+            Self::Answer { asked, .. } | Self::Nothing(asked) => asked.call,
+            _ => Call::ListServices,
+        }
     }
+}
 
+/// Counts a reply to `call` that cannot be delivered.
+fn count_refusal(caller: &Caller<'_>, call: Call, refusal: Refusal) {
+    let code = caller.pair().container().code(call).unwrap_or_default();
+    caller.tenant.refused(code, refusal);
+}
+
+impl Translator {
     pub(super) fn expect_callbacks(&self) {
         // Binder's own locks order this before the read of any callback that it leads to.
         self.subscribed.set(1);
     }
 
-    #[inline]
-    pub(super) fn expects_any(&self) -> bool {
-        self.calls.any() || self.subscribed.get() != 0
-    }
-
-    /// Starts the search for the entry that the container asks for.
-    pub(super) fn search(&self, request: IndexRequest) -> Awaited {
-        Awaited::Entry(Search::new(request, *self.bookmark.lock()))
-    }
-
-    /// Finishes the thread's hidden call, if it has one, and leaves the answer for its next read.
-    pub(super) fn finish_hidden_call(&self, caller: &Caller<'_>, must_wait: bool) -> Result {
-        let finished = self
-            .hidden
-            .finish(caller, must_wait, |_, _| false)
-            .and_then(|finished| match finished {
-                Some((search, Ending::Reply(reply))) => {
-                    let awaited = self.calls.begin(Awaited::Entry(search));
-                    if awaited.is_ok() {
-                        return self.hidden.queue(br::REPLY, &reply.encode());
-                    }
-                    Ending::Reply(reply).free(caller);
-                    self.hidden.queue(br::FAILED_REPLY, &[])
+    pub(super) fn inspect_return(
+        &self,
+        caller: &Caller<'_>,
+        command: Command,
+    ) -> Result<Visibility> {
+        match command.word {
+            br::TRANSACTION | br::TRANSACTION_SEC_CTX => self.inspect_call(caller, command)?,
+            br::REPLY => {
+                if let Some(awaited) = self.calls.end() {
+                    return self.inspect_reply(caller, command, awaited);
                 }
-                Some((_, Ending::Failure(word))) => self.hidden.queue(word, &[]),
-                None => Ok(()),
-            });
-        self.hidden.tidy();
-        finished
+            }
+            word if is_failure(word) => {
+                if let Some(Awaited::Answer { asked, .. } | Awaited::Nothing(asked)) =
+                    self.calls.end()
+                {
+                    return self.inspect_failure(caller, command, asked);
+                }
+            }
+            _ => self.hide_manager_reference(caller, command)?,
+        }
+        Ok(Visibility::Shown)
     }
 
     /// Gives the caller `edited` in place of `command`, whose buffer is `original`.
@@ -126,18 +105,11 @@ impl Replies {
             .keep(edited.data, slot, Original::Buffer(original), deliver)
     }
 
-    pub(super) fn inspect(&self, caller: &Caller<'_>, command: Command) -> Result<Visibility> {
-        match command.word {
-            br::TRANSACTION | br::TRANSACTION_SEC_CTX => self.inspect_call(caller, command)?,
-            br::REPLY => {
-                if let Some(awaited) = self.calls.end() {
-                    return self.inspect_reply(caller, command, awaited);
-                }
-            }
-            word if is_failure(word) => _ = self.calls.end(),
-            _ => {}
-        }
-        Ok(Visibility::Shown)
+    /// Gives the caller `reply`, which conbinder has composed in `slot`, with its next read.
+    fn queue_reply(&self, reply: &Transaction, slot: Slot) -> Result {
+        let deliver = || self.hidden.queue(br::REPLY, &reply.encode());
+        self.copies
+            .keep(reply.data, slot, Original::Composed, deliver)
     }
 
     fn inspect_call(&self, caller: &Caller<'_>, command: Command) -> Result {
@@ -145,7 +117,7 @@ impl Replies {
         if !call.is_one_way() {
             self.calls.nest();
         } else if call.code == ON_REGISTRATION_CODE && call.offsets_size != 0 {
-            // If it cannot be edited it keeps the prefix, which is better than losing it.
+            // If it cannot be edited it arrives as it is, which is better than losing it.
             let original = call.data;
             if let Some(slot) = edit_callback(caller, &mut call) {
                 let _ = self.substitute(command, original, &call, slot);
@@ -154,132 +126,187 @@ impl Replies {
         Ok(())
     }
 
+    /// Looks at the failure of the host's manager to answer `asked`.
+    ///
+    /// After `BR_DEAD_REPLY`, libbinder never calls handle 0 again. If that is the container's own
+    /// manager, which still lives, the call must fail in another way.
+    fn inspect_failure(
+        &self,
+        caller: &Caller<'_>,
+        command: Command,
+        asked: &Method,
+    ) -> Result<Visibility> {
+        if command.word != br::DEAD_REPLY || caller.namespace().home() != Home::Own {
+            return Ok(Visibility::Shown);
+        }
+        let mut reply = Transaction::default();
+        let is_answered =
+            Answer::nothing(caller.pair().container(), asked).is_some_and(|nothing| {
+                let slot = parcels::place_answer(caller, &mut reply, &nothing);
+                slot.and_then(|slot| self.queue_reply(&reply, slot)).is_ok()
+            });
+        replace(command, is_answered)
+    }
+
     fn inspect_reply(
         &self,
         caller: &Caller<'_>,
         command: Command,
         awaited: Awaited,
     ) -> Result<Visibility> {
-        let mut reply = parcels::transaction_at(command.payload)?;
-        if reply.is_status_code() {
-            return Ok(Visibility::Shown);
+        let original = parcels::transaction_at(command.payload)?;
+        // The reply's place in the read buffer has room for the command that frees it, so that
+        // works even when no memory is left.
+        let free = || {
+            let place = UserWriteRead(command.start);
+            let _ = caller.command_at(place, bc::FREE_BUFFER, &original.data.to_ne_bytes());
+        };
+        let call = awaited.call();
+
+        let outcome = if let Awaited::Listing(mut listing) = awaited {
+            let step = listing.step(caller, &self.bookmarks, Ending::Reply(original));
+            if let Ok(Step::Forward) = step {
+                return Ok(Visibility::Shown);
+            }
+            free();
+            let outcome = step.and_then(|step| self.take_step(caller, listing, step));
+            self.hidden.tidy();
+            outcome
+        } else {
+            let Err(refusal) = self.edit_reply(caller, command, original, awaited) else {
+                return Ok(Visibility::Shown);
+            };
+            free();
+            Err(refusal)
+        };
+        if let Err(refusal) = outcome {
+            count_refusal(caller, call, refusal);
         }
-        let original = reply.data;
-        let outcome = match awaited {
-            Awaited::List(kind) => edit_list(caller, &mut reply, kind),
-            Awaited::Entry(search) => self.edit_entry(caller, &mut reply, search),
-            // The call has taken effect, so its reply must arrive even with the prefix.
-            Awaited::Exception => {
+        replace(command, outcome.is_ok())
+    }
+
+    /// Edits `reply`, which is the payload of `command`, where it is.
+    fn edit_reply(
+        &self,
+        caller: &Caller<'_>,
+        command: Command,
+        mut reply: Transaction,
+        awaited: Awaited,
+    ) -> Result<(), Refusal> {
+        let (pair, original) = (caller.pair(), reply.data);
+        let answer = match awaited {
+            Awaited::Other | Awaited::Listing(_) => None,
+            Awaited::Failure => Some(Answer::failure()),
+            Awaited::Nothing(asked) => Answer::nothing(pair.container(), asked),
+            Awaited::List { .. } | Awaited::Answer { .. } if reply.is_status_code() => {
+                pair.failures_differ().then(Answer::failure)
+            }
+            Awaited::List { sent, wanted } => {
+                let edited = parcels::place_list(caller, &mut reply, sent, wanted, |service| {
+                    listing::seen(caller, service)
+                })?;
+                if let Some(slot) = edited {
+                    self.substitute(command, original, &reply, slot)?;
+                }
+                None
+            }
+            Awaited::Answer { asked, sent } if pair.replies_differ(asked, sent) => {
+                let mut fetched = Fetched::new();
+                let (data, offsets) = fetched.message(&reply)?;
+                pair.answer(asked, sent, data, offsets)?
+            }
+            Awaited::Answer { .. } => {
+                // The call has taken effect, so its reply must arrive even with the prefix.
                 if let Some(slot) = edit_exception(caller, &mut reply) {
                     let _ = self.substitute(command, original, &reply, slot);
                 }
-                Ok(Outcome::Unchanged)
+                None
             }
         };
-        let next = match outcome {
-            Ok(Outcome::Unchanged) => return Ok(Visibility::Shown),
-            Ok(Outcome::Edited(slot)) => match self.substitute(command, original, &reply, slot) {
-                Ok(()) => return Ok(Visibility::Shown),
-                Err(error) => Err(error.into()),
-            },
-            Ok(Outcome::AskAgain(search)) => Ok(search),
-            Err(refusal) => Err(refusal),
-        };
-
-        // The container must not see this reply. Its place in the read buffer has room for the
-        // command that frees it, so that works even when no memory is left.
-        let place = UserWriteRead(command.start);
-        let freed = caller.command_at(place, bc::FREE_BUFFER, &original.to_ne_bytes());
-        match next.and_then(|search| Ok(freed.and_then(|()| self.ask_again(caller, search))?)) {
-            Ok(()) => stream::overwrite(command, br::NOOP).map(|()| Visibility::Hidden),
-            Err(refusal) => {
-                (caller.tenant).refused(list_code(caller), refusal, caller.dialect);
-                stream::overwrite(command, br::FAILED_REPLY).map(|()| Visibility::Shown)
-            }
+        if let Some(answer) = answer {
+            let slot = parcels::place_answer(caller, &mut reply, &answer)?;
+            self.substitute(command, original, &reply, slot)?;
         }
+        Ok(())
     }
 
-    fn edit_entry(
+    /// Goes on with `listing`, whose hidden call has come to `ending`.
+    pub(super) fn continue_listing(
         &self,
         caller: &Caller<'_>,
-        reply: &mut Transaction,
-        mut search: Search,
-    ) -> Result<Outcome, Refusal> {
-        let (namespace, shares) = (&caller.tenant.namespace, &caller.driver.shares);
-        let mut fetched = Fetched::new();
-        // The C manager sends a long name as a count without characters.
-        let registered = Reader::new(fetched.reply(reply)?)
-            .string()
-            .unwrap_or_default();
-        // A name may be both shared and registered privately. Entries come one at a time, so
-        // the only way to list it once is always to leave out the private one.
-        let seen = namespace.sees(registered, shares).filter(|&(name, route)| {
-            route == Route::Shared || shares.access(name, namespace.id()).is_none()
-        });
-
-        let found = search.accept(seen.map(|_| registered));
-        let Some((name, _)) = seen.filter(|_| found) else {
-            return Ok(Outcome::AskAgain(search));
+        mut listing: Listing,
+        ending: Ending,
+    ) -> Result {
+        let step = listing.step(caller, &self.bookmarks, ending);
+        if let Ok(Step::Forward) = step {
+            return match ending {
+                Ending::Reply(reply) => self.hidden.queue(br::REPLY, &reply.encode()),
+                Ending::Failure(word) => self.hidden.queue(word, &[]),
+            };
+        }
+        ending.free(caller);
+        let Err(refusal) = step.and_then(|step| self.take_step(caller, listing, step)) else {
+            return Ok(());
         };
-        *self.bookmark.lock() = Some(search);
-        let size = parcel::string_size(name.len());
-        let slot = parcels::place(caller, reply, size, |writer| writer.put_string([name]))?;
-        Ok(Outcome::Edited(slot))
+        count_refusal(caller, Call::ListServices, refusal);
+        self.hidden.queue(br::FAILED_REPLY, &[])
     }
 
-    /// Sends the next request of `search` in the caller's name.
-    fn ask_again(&self, caller: &Caller<'_>, search: Search) -> Result {
-        let request = search.request().draft(caller.host_dialect());
-        self.hidden.begin(
-            caller,
-            (MANAGER_HANDLE, list_code(caller)),
-            &request,
-            search,
-        )
+    /// Makes the next hidden call of `listing`, or queues its answer.
+    fn take_step(&self, caller: &Caller<'_>, listing: Listing, step: Step) -> Result<(), Refusal> {
+        let taken = match step {
+            Step::Ask(question) => self.ask(caller, question, listing),
+            Step::Show(reply, slot) => self.queue_reply(&reply, slot),
+            Step::Forward => Ok(()),
+        };
+        Ok(taken?)
+    }
+
+    fn ask(&self, caller: &Caller<'_>, question: Question, listing: Listing) -> Result {
+        let (code, request) = question.request(caller.pair());
+        let begin = |handle| {
+            (self.hidden).begin(caller, (handle, code), &request, Purpose::Listing(listing))
+        };
+        if question.home == Home::Host {
+            return begin(MANAGER_HANDLE);
+        }
+        let Some(loan) = self.lend_manager(caller) else {
+            // The manager that began the list has been replaced.
+            return self.hidden.queue(br::DEAD_REPLY, &[]);
+        };
+        let begun = begin(loan.handle());
+        self.handles.give_back(loan);
+        begun
     }
 }
 
-fn list_code(caller: &Caller<'_>) -> u32 {
-    caller
-        .host_dialect()
-        .code(Call::ListServices)
-        .unwrap_or_default()
-}
-
-fn edit_list(
-    caller: &Caller<'_>,
-    reply: &mut Transaction,
-    kind: ListKind,
-) -> Result<Outcome, Refusal> {
-    let (namespace, shares) = (&caller.tenant.namespace, &caller.driver.shares);
-    let slot = parcels::place_list(caller, reply, kind, kind, |service| {
-        let (name, route) = namespace.sees(service.name, shares)?;
-        let pid = match kind {
-            ListKind::Names => 0,
-            ListKind::DebugInfo => pid::to_local(service.pid),
-        };
-        Some(Service { name, pid, route })
-    })?;
-    Ok(slot.map_or(Outcome::Unchanged, Outcome::Edited))
+/// Takes `command` out of the read stream. The call fails, unless its answer `is_coming` later.
+fn replace(command: Command, is_coming: bool) -> Result<Visibility> {
+    if is_coming {
+        stream::overwrite(command, br::NOOP).map(|()| Visibility::Hidden)
+    } else {
+        stream::overwrite(command, br::FAILED_REPLY).map(|()| Visibility::Shown)
+    }
 }
 
 /// Takes the prefix off the name that `reply` quotes, if it is such an exception.
 fn edit_exception(caller: &Caller<'_>, reply: &mut Transaction) -> Option<Slot> {
+    if caller.namespace().home() == Home::Own {
+        return None;
+    }
     let mut fetched = Fetched::new();
-    let prefix = caller.tenant.namespace.prefix();
-    let exception = QuotingException::parse(fetched.reply(reply).ok()?, prefix)?;
-    parcels::place(caller, reply, exception.size(), |writer| {
-        exception.write(writer)
+    let exception =
+        QuotingException::parse(fetched.reply(reply).ok()?, caller.namespace().prefix())?;
+    parcels::place(caller, reply, exception.size(), |room| {
+        exception.write(room)
     })
     .ok()
 }
 
-/// Takes the prefix off the name in `call`, if it is `onRegistration` of a private name.
+/// Puts `call` into the container's terms, if it is a callback from the host's manager.
 fn edit_callback(caller: &Caller<'_>, call: &mut Transaction) -> Option<Slot> {
     let mut fetched = Fetched::new();
     let (data, offsets) = fetched.message(call).ok()?;
-    let message = Message::on_registration(caller.host_dialect(), data, offsets).ok()?;
-    let name = caller.tenant.namespace.strip(message.name()?)?;
-    let renamed = message.renamed(Str16::default(), name);
-    parcels::place_parcel(caller, call, &renamed).ok()
+    let edited = caller.pair().callback(caller.namespace(), data, offsets)?;
+    parcels::place_parcel(caller, call, &edited).ok()
 }

@@ -31,11 +31,14 @@ struct container_stack {
 
 /**
  * struct container_dialect - the service manager protocol in use
- * @name: the module's "dialect" parameter, such as "14", padded with NULs
+ * @name: an Android release, such as "14", padded with NULs
  */
 struct container_dialect {
 	char name[16];
 };
+
+/* On /dev/binderN: yields the dialect of that device. The real binder gives EINVAL. */
+#define CONBINDER_GET_DIALECT _IOR('b', 11, struct container_dialect)
 
 /* On /dev/container. An id that is not registered gives ENOENT. */
 
@@ -63,6 +66,10 @@ struct container_dialect {
  */
 #define CONTAINER_CREATE_DEVICE		_IOW('c', 9, int)
 #define CONTAINER_DESTROY_DEVICE	_IOW('c', 10, int)
+/*
+ * Yields the dialect of the /dev/binderN that the calling process opened last,
+ * or else the host's.
+ */
 #define CONTAINER_GET_DIALECT		_IOR('c', 11, struct container_dialect)
 
 #endif /* _UAPI_LINUX_CONBINDER_H */

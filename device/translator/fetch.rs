@@ -1,0 +1,133 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! How a client comes by a handle to its container's own service manager.
+
+use kernel::prelude::*;
+
+use super::{handles::Loan, hidden::Ending, request::NO_SUCH_HANDLE, Purpose, Translator};
+use crate::{
+    device::{caller::Caller, parcels::Fetched, stream::Progress},
+    driver::own_manager::OwnManager,
+    protocol::{
+        command::{bc, br, Transaction, MANAGER_HANDLE},
+        dialect::REFUSED_CODE,
+        own_manager::{self, FETCH},
+        refusal::Refusal,
+    },
+};
+
+/// What has come of asking the host's manager for the container's.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Outcome {
+    Found,
+    /// It is not registered, or its predecessor still is.
+    Missing,
+    /// The question has failed with this word.
+    Failed(u32),
+}
+
+impl Translator {
+    /// Lends the handle to the latest own manager, if this open has fetched it.
+    ///
+    /// That manager may have died since. Binder then says so, as it would of a context manager.
+    pub(super) fn lend_manager(&self, caller: &Caller<'_>) -> Option<Loan> {
+        self.handles
+            .lend(caller.profile.own_manager.as_ref()?.generation())
+    }
+
+    /// Fetches the manager for a withheld command. If there is none, a call fails as on binder,
+    /// and a request for a notification is ignored as on binder.
+    pub(super) fn fetch_for(&self, caller: &Caller<'_>, is_call: bool) -> Result<Progress> {
+        let progress = match self.reach_manager(caller) {
+            Ok(Outcome::Found) => Ok(Progress::Again),
+            Ok(_) if !is_call => Ok(Progress::Done),
+            Ok(Outcome::Missing) => self
+                .hidden
+                .queue(br::DEAD_REPLY, &[])
+                .map(|()| Progress::Failed),
+            Ok(Outcome::Failed(word)) => self.hidden.queue(word, &[]).map(|()| Progress::Failed),
+            Err(EAGAIN) => Ok(Progress::Blocked),
+            Err(ENOMEM) if is_call && !self.hidden.is_calling() => refuse(caller),
+            Err(error) => Err(error),
+        };
+        self.hidden.tidy();
+        progress
+    }
+
+    /// It asks the host's manager even if nobody has claimed the place. That call also moves the
+    /// thread's earlier returns into its backlog, where the failure can follow them in order.
+    fn reach_manager(&self, caller: &Caller<'_>) -> Result<Outcome> {
+        let manager = caller.profile.own_manager.as_ref().ok_or(EINVAL)?;
+        let attempts = manager.attempts();
+        let outcome = self.fetch(caller, manager)?;
+        if outcome == Outcome::Missing && manager.await_attempt(attempts)? {
+            return self.fetch(caller, manager);
+        }
+        Ok(outcome)
+    }
+
+    fn fetch(&self, caller: &Caller<'_>, manager: &OwnManager) -> Result<Outcome> {
+        let host = caller.pair().host();
+        let target = (MANAGER_HANDLE, host.code(FETCH).ok_or(EINVAL)?);
+        let request = own_manager::fetch_request(host, caller.namespace());
+        let generation = manager.registered_generation();
+        self.hidden
+            .begin(caller, target, &request, Purpose::Fetch(generation))?;
+        let (_, ending) = self.finish_hidden_call(caller, true)?.ok_or(EINVAL)?;
+        Ok(self.end_fetch(caller, manager, generation, ending))
+    }
+
+    /// Takes the host's answer to a fetch that began while `generation` was registered, if any.
+    pub(super) fn end_fetch(
+        &self,
+        caller: &Caller<'_>,
+        manager: &OwnManager,
+        generation: Option<usize>,
+        ending: Ending,
+    ) -> Outcome {
+        let outcome = match ending {
+            Ending::Failure(word) => Outcome::Failed(word),
+            Ending::Reply(reply) => self
+                .keep_fetched(caller, generation, &reply)
+                .unwrap_or(Outcome::Failed(br::FAILED_REPLY)),
+        };
+        ending.free(caller);
+        if outcome == Outcome::Missing {
+            manager.wake_claimant();
+        }
+        outcome
+    }
+
+    fn keep_fetched(
+        &self,
+        caller: &Caller<'_>,
+        generation: Option<usize>,
+        reply: &Transaction,
+    ) -> Result<Outcome, Refusal> {
+        let mut fetched = Fetched::new();
+        let (data, offsets) = fetched.message(reply)?;
+        let handle = own_manager::fetched_handle(caller.pair().host(), data, offsets);
+        let Some((handle, generation)) = handle.zip(generation) else {
+            return Ok(Outcome::Missing);
+        };
+        self.handles.keep(caller, handle, generation)?;
+        Ok(Outcome::Found)
+    }
+}
+
+/// Has binder fail a call in place of the withheld one, which takes none of conbinder's memory.
+#[cold]
+fn refuse(caller: &Caller<'_>) -> Result<Progress> {
+    let call = Transaction {
+        handle: NO_SUCH_HANDLE,
+        code: REFUSED_CODE,
+        ..Transaction::default()
+    };
+    match caller.command(bc::TRANSACTION, &call.encode()) {
+        Err(EAGAIN) => return Ok(Progress::Blocked),
+        sent => sent?,
+    }
+    let code = caller.pair().host().code(FETCH).unwrap_or_default();
+    caller.tenant.refused(code, Refusal::NoMemory);
+    Ok(Progress::Failed)
+}

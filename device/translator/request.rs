@@ -1,0 +1,247 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A container's requests to handle 0, on their way to the manager that is to answer them.
+//!
+//! A request is never refused with an errno, which would make libbinder send it again or abort.
+//! It is turned into one that the manager or binder refuses.
+
+use super::{handles::Loan, listing::Listing, replies::Awaited, Translator};
+use crate::{
+    device::{
+        caller::Caller,
+        parcels::{Fetched, Room},
+    },
+    protocol::{
+        command::Transaction,
+        dialect::{Call, Method, Returns, PING_CODE, REFUSED_CODE},
+        message::Message,
+        name::Home,
+        pair::Counterpart,
+        refusal::Refusal,
+        reply::ListKind,
+        route::Destination,
+    },
+};
+
+/// Binder hands out the lowest free handle, so it answers a call to this with `BR_FAILED_REPLY`.
+pub(super) const NO_SUCH_HANDLE: u32 = u32::MAX;
+
+/// A request that binder is about to get.
+pub(in crate::device) struct Request {
+    /// The container's code for it.
+    code: u32,
+    destination: Destination,
+    /// Whether its reply is recorded as [`Awaited`].
+    is_awaited: bool,
+    /// The own manager's handle, if it goes there.
+    loan: Option<Loan>,
+}
+
+/// Where a request goes, and what is to be done with its reply.
+struct Plan {
+    destination: Destination,
+    awaited: Option<Awaited>,
+}
+
+impl Plan {
+    const OWN_MANAGER: Self = Self {
+        destination: Destination::OwnManager,
+        awaited: None,
+    };
+}
+
+/// Makes `transaction` a call of `code` without a parcel.
+fn empty(transaction: &mut Transaction, code: u32) {
+    transaction.code = code;
+    (transaction.data_size, transaction.offsets_size) = (0, 0);
+}
+
+/// Makes `transaction` one that binder fails.
+pub(super) fn misdirect(transaction: &mut Transaction) {
+    empty(transaction, REFUSED_CODE);
+    transaction.handle = NO_SUCH_HANDLE;
+}
+
+impl Translator {
+    /// Edits `transaction`. It is `None` if the own manager has to be fetched first.
+    pub(super) fn edit_request(
+        &self,
+        caller: &Caller<'_>,
+        transaction: &mut Transaction,
+        room: Room,
+    ) -> Option<Request> {
+        let code = transaction.code;
+        let Plan {
+            mut destination,
+            mut awaited,
+        } = self
+            .plan(caller, transaction, room)
+            .unwrap_or_else(|refusal| refuse(caller, transaction, refusal));
+
+        let mut loan = None;
+        if destination == Destination::OwnManager {
+            if self.holds_claim() {
+                // Binder does not let a context manager call itself either.
+                misdirect(transaction);
+            } else {
+                transaction.handle = loan.insert(self.lend_manager(caller)?).handle();
+            }
+        }
+
+        if transaction.is_one_way() {
+            awaited = None;
+        } else if self.holds_claim() {
+            awaited.get_or_insert(Awaited::Other);
+        }
+        let recorded = awaited.map(|awaited| self.calls.begin(awaited));
+        if let Some(Err(error)) = recorded {
+            destination = Destination::Refused(error.into());
+            misdirect(transaction);
+        }
+        Some(Request {
+            code,
+            destination,
+            is_awaited: recorded == Some(Ok(())),
+            loan,
+        })
+    }
+
+    pub(super) fn finish_request(&self, caller: &Caller<'_>, request: Request, consumed: bool) {
+        if consumed {
+            caller.tenant.count(request.code, request.destination);
+        } else if request.is_awaited {
+            self.calls.end();
+        }
+        if let Some(loan) = request.loan {
+            self.handles.give_back(loan);
+        }
+    }
+
+    /// Decides where `transaction` goes, and rewrites it if that is to the host's manager.
+    fn plan(
+        &self,
+        caller: &Caller<'_>,
+        transaction: &mut Transaction,
+        room: Room,
+    ) -> Result<Plan, Refusal> {
+        let (namespace, shares) = (caller.namespace(), &caller.driver.shares);
+        let has_own_manager = namespace.home() == Home::Own;
+        if has_own_manager && !shares.any_for(namespace.id()) {
+            return Ok(Plan::OWN_MANAGER);
+        }
+
+        let mut fetched = Fetched::new();
+        let (method, message) = match parse(caller, transaction, &mut fetched) {
+            Ok(parsed) => parsed,
+            // It might have been a shared name, for which the own manager's answer is wrong.
+            Err(refusal @ (Refusal::NoMemory | Refusal::Unreadable)) => return Err(refusal),
+            Err(_) if has_own_manager => return Ok(Plan::OWN_MANAGER),
+            Err(refusal) => return Err(refusal),
+        };
+        let destination = namespace.destination(method.call, message.name(), shares);
+        let takes_several_replies = match destination {
+            Destination::OwnManager => method.is_listing(),
+            _ => method.returns == Returns::NameAtIndex,
+        };
+        let listing = (takes_several_replies && !transaction.is_one_way())
+            .then(|| Listing::new(caller, &self.bookmarks, method, &message))
+            .transpose()?;
+        if destination == Destination::OwnManager {
+            let awaited = listing.map(Awaited::Listing);
+            return Ok(Plan {
+                destination,
+                awaited,
+            });
+        }
+
+        let pair = caller.pair();
+        let counterpart = if pair.differs() {
+            pair.counterpart(method)
+        } else {
+            Some((transaction.code, method))
+        };
+        let name = namespace.name_at(destination, message.name().unwrap_or_default());
+        match (counterpart, &listing) {
+            // conbinder has the answer, and a ping gets the thread a reply to put it in.
+            (None, _) | (_, Some(Listing::Snapshot(_))) => empty(transaction, PING_CODE),
+            (_, Some(Listing::Search(search))) => {
+                room.fill_with(transaction, &search.request().draft(pair.host()))?;
+            }
+            (Some((code, sent)), _) if pair.differs() => {
+                transaction.code = code;
+                room.fill_with(transaction, &pair.request(method, sent, &message, name)?)?;
+            }
+            _ => room.fill_with(transaction, &message.renamed(name[0], name[1]))?,
+        }
+
+        let is_private = destination == Destination::Prefixed;
+        let subscribes = method.call == Call::RegisterForNotifications;
+        let gets_callbacks = subscribes || method.call == Call::RegisterClientCallback;
+        if (subscribes && is_private) || (gets_callbacks && pair.callbacks_differ()) {
+            self.expect_callbacks();
+        }
+        let awaited = match listing {
+            Some(listing) => Some(Awaited::Listing(listing)),
+            None => awaited(caller, method, counterpart, is_private),
+        };
+        Ok(Plan {
+            destination,
+            awaited,
+        })
+    }
+}
+
+/// Parses `transaction` as a request in the container's dialect.
+#[inline]
+fn parse<'a>(
+    caller: &Caller<'_>,
+    transaction: &Transaction,
+    fetched: &'a mut Fetched,
+) -> Result<(&'static Method, Message<'a>), Refusal> {
+    let dialect = caller.pair().container();
+    let method = dialect
+        .method(transaction.code)
+        .ok_or(Refusal::UnknownCode)?;
+    let (data, offsets) = fetched.message(transaction)?;
+    Ok((method, Message::request(dialect, method, data, offsets)?))
+}
+
+/// What is to be done with the host's one reply to the container's `asked`, if anything.
+#[inline]
+fn awaited(
+    caller: &Caller<'_>,
+    asked: &'static Method,
+    counterpart: Option<Counterpart>,
+    is_private: bool,
+) -> Option<Awaited> {
+    let pair = caller.pair();
+    let Some((_, sent)) = counterpart else {
+        return Some(Awaited::Nothing(asked));
+    };
+    if let (Some(sent), Some(wanted)) = (ListKind::of(sent.returns), ListKind::of(asked.returns)) {
+        return Some(Awaited::List { sent, wanted });
+    }
+    let may_quote_name = is_private && pair.container().has_status && !asked.is_lookup();
+    let needs_a_look = may_quote_name
+        || (pair.differs() && pair.replies_differ(asked, sent))
+        // The death of the host's manager must not look like that of the container's.
+        || caller.namespace().home() == Home::Own;
+    needs_a_look.then_some(Awaited::Answer { asked, sent })
+}
+
+/// Turns `transaction` into one that fails as `refusal` deserves.
+#[cold]
+fn refuse(caller: &Caller<'_>, transaction: &mut Transaction, refusal: Refusal) -> Plan {
+    let mut awaited = None;
+    if refusal == Refusal::UnknownCode {
+        empty(transaction, REFUSED_CODE);
+        awaited = caller.pair().failures_differ().then_some(Awaited::Failure);
+    } else {
+        misdirect(transaction);
+    }
+    let destination = Destination::Refused(refusal);
+    Plan {
+        destination,
+        awaited,
+    }
+}
