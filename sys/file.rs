@@ -223,6 +223,12 @@ impl RealFile {
         is_nonblocking(&self.file)
     }
 
+    /// Whether binder has work for the current thread.
+    pub(crate) fn is_readable(&self) -> bool {
+        // SAFETY: The file is valid, and `poll` takes null for a table.
+        unsafe { bindings::conbinder_vfs_poll(self.file.as_ptr(), core::ptr::null_mut()) != 0 }
+    }
+
     /// Sleeps until binder has work for the current thread. A signal gives `EINTR`.
     pub(crate) fn wait_readable(&self) -> Result {
         // SAFETY: The file is valid.

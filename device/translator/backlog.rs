@@ -81,19 +81,18 @@ impl Backlog {
         }
     }
 
-    /// Removes the last command that is the bare word `unwanted`.
-    pub(super) fn remove_last(&mut self, unwanted: u32) {
-        let (mut position, mut last) = (0_usize, None);
+    /// Removes the last command whose word `is_wanted`, and returns that word.
+    pub(super) fn remove_last(&mut self, is_wanted: impl Fn(u32) -> bool) -> Option<u32> {
+        let (mut start, mut last) = (0_usize, None);
         for (word, payload) in commands(&self.0) {
-            if word == unwanted {
-                last = Some(position);
+            let size = WORD_SIZE.saturating_add(payload.len());
+            if is_wanted(word) {
+                last = Some((word, start, size));
             }
-            position = position
-                .saturating_add(WORD_SIZE)
-                .saturating_add(payload.len());
+            start = start.saturating_add(size);
         }
-        if let Some(start) = last {
-            self.remove(start, WORD_SIZE);
-        }
+        let (word, start, size) = last?;
+        self.remove(start, size);
+        Some(word)
     }
 }

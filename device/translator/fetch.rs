@@ -4,13 +4,19 @@
 
 use kernel::prelude::*;
 
-use super::{handles::Loan, hidden::Ending, request::NO_SUCH_HANDLE, Purpose, Translator};
+use super::{
+    handles::Loan,
+    hidden::{self, Ending},
+    request::NO_SUCH_HANDLE,
+    Purpose, Translator,
+};
 use crate::{
     device::{caller::Caller, parcels::Fetched, stream::Progress},
     driver::own_manager::OwnManager,
     protocol::{
         command::{bc, br, Transaction, MANAGER_HANDLE},
         dialect::REFUSED_CODE,
+        draft::Draft,
         own_manager::{self, FETCH},
         refusal::Refusal,
     },
@@ -58,12 +64,27 @@ impl Translator {
     /// thread's earlier returns into its backlog, where the failure can follow them in order.
     fn reach_manager(&self, caller: &Caller<'_>) -> Result<Outcome> {
         let manager = caller.profile.own_manager.as_ref().ok_or(EINVAL)?;
+        self.set_returns_aside(caller)?;
         let attempts = manager.attempts();
         let outcome = self.fetch(caller, manager)?;
         if outcome == Outcome::Missing && manager.await_attempt(attempts)? {
             return self.fetch(caller, manager);
         }
         Ok(outcome)
+    }
+
+    /// Moves what the thread has not read into its backlog. It may hold the reply to an earlier
+    /// call, which would look like the answer to the fetch.
+    fn set_returns_aside(&self, caller: &Caller<'_>) -> Result {
+        // An open that has never called handle 0 has no handle through which to make that call.
+        if self.has_called.get() == 0 || !hidden::has_unread(caller)? {
+            return Ok(());
+        }
+        // The failure of this call marks where they end. Reading on could take the process's work.
+        let target = (NO_SUCH_HANDLE, REFUSED_CODE);
+        self.hidden
+            .begin(caller, target, &Draft::default(), Purpose::Mark)?;
+        self.finish_hidden_call(caller, true).map(drop)
     }
 
     fn fetch(&self, caller: &Caller<'_>, manager: &OwnManager) -> Result<Outcome> {

@@ -32,6 +32,24 @@ use crate::{
 /// The most threads of one open that have a hidden call or a backlog.
 const MAX_THREADS: usize = 1024;
 
+/// Binder takes no command while the failure of a transaction that it never sent is unread. This
+/// one shows whether that is so, and only sets a flag that neither driver acts on.
+const PROBE: u32 = bc::EXIT_LOOPER;
+
+/// Whether the current thread has such a failure to read.
+fn is_held_up(caller: &Caller<'_>) -> Result<bool> {
+    match caller.command(PROBE, &[]) {
+        Err(EAGAIN) => Ok(true),
+        taken => taken.map(|()| false),
+    }
+}
+
+/// Whether binder has anything for the current thread to read.
+pub(super) fn has_unread(caller: &Caller<'_>) -> Result<bool> {
+    // The probe also clears the flag that makes a new thread look as if it had.
+    Ok(is_held_up(caller)? || caller.real.is_readable())
+}
+
 /// How a call has ended.
 #[derive(Clone, Copy)]
 pub(super) enum Ending {
@@ -152,9 +170,8 @@ impl<P> HiddenCalls<P> {
         let place = UserWriteRead(stream.address());
         put_command(place.end(), bc::TRANSACTION, &transaction.encode())?;
         // A call that fails at once has no completion, and one of the thread's own must not be
-        // hidden in its place. Binder tells which it is by stopping before the next command.
-        // This one only sets a flag that neither driver acts on.
-        user::put_u32(place.end().wrapping_add(CALL_SIZE as u64), bc::EXIT_LOOPER)?;
+        // hidden in its place.
+        user::put_u32(place.end().wrapping_add(CALL_SIZE as u64), PROBE)?;
         caller.submit(place, STREAM_SIZE as u64, &WriteRead::default())?;
 
         let completions = match place.write_consumed()? as usize {
@@ -224,34 +241,35 @@ impl<P> HiddenCalls<P> {
         caller.submit(place, 0, &reading)?;
         let size = place.read_consumed()?.min(reading.read_size) as usize;
         let mut returns = user::Bounce::<READ_SIZE>::new();
-
-        let mut ending = None;
-        for (word, payload) in backlog::commands(returns.fetch(place.end(), size)?) {
-            let transaction = Transaction::decode(payload);
-            if word == br::REPLY && ending.is_none() {
-                ending = transaction.map(Ending::Reply);
-            } else if is_failure(word) && ending.is_none() {
-                ending = Some(Ending::Failure(word));
-            } else if let Some(call) =
-                transaction.filter(|call| ending.is_none() && self.is_nested(call))
-            {
-                self.answer_nested(caller, &call)?;
-            } else if word != br::NOOP && !absorb(word, payload) {
-                self.queue(word, payload)?;
-            }
-        }
-        Ok(ending)
-    }
-
-    /// Whether the incoming `call` is one that the thread's hidden call has caused.
-    fn is_nested(&self, call: &Transaction) -> bool {
-        let is_under_way = |thread: &mut Thread<P>| {
+        let returns = backlog::commands(returns.fetch(place.end(), size)?);
+        let is_under_way = self.with_thread(|thread| {
             thread
                 .call
                 .as_ref()
                 .is_some_and(|call| call.completions > 0)
-        };
-        !call.is_one_way() && self.with_thread(is_under_way) == Some(true)
+        }) == Some(true);
+
+        let mut ending = None;
+        for (word, payload) in returns {
+            // Until a call that was sent has ended, a reply or an incoming call is its doing.
+            let is_ours = is_under_way && ending.is_none();
+            match Transaction::decode(payload) {
+                Some(reply) if is_ours && word == br::REPLY => ending = Some(Ending::Reply(reply)),
+                Some(call) if is_ours && !call.is_one_way() => self.answer_nested(caller, &call)?,
+                None if is_ours && is_failure(word) => ending = Some(Ending::Failure(word)),
+                _ => {
+                    if word != br::NOOP && !absorb(word, payload) {
+                        self.queue(word, payload)?;
+                    }
+                }
+            }
+        }
+        if is_under_way || is_held_up(caller)? {
+            return Ok(ending);
+        }
+        // The call failed at once, behind all of the thread's own returns, and that has been read.
+        let failure = self.with_thread(|thread| thread.backlog.remove_last(is_failure));
+        Ok(Some(Ending::Failure(failure.flatten().ok_or(EFAULT)?)))
     }
 
     /// Answers `call`. `rsb_hub` asks a new object for its descriptor before it replies itself.
@@ -273,7 +291,9 @@ impl<P> HiddenCalls<P> {
             let call = thread.call.take()?;
             // The thread's own were queued before the call began, so these are the last.
             for _ in 0..call.completions {
-                thread.backlog.remove_last(br::TRANSACTION_COMPLETE);
+                thread
+                    .backlog
+                    .remove_last(|word| word == br::TRANSACTION_COMPLETE);
             }
             Some(call.purpose)
         })?

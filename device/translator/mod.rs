@@ -55,6 +55,8 @@ enum Purpose {
     Register,
     /// To fetch the own manager, while this generation of it is registered.
     Fetch(Option<usize>),
+    /// To fail, and so to mark the end of the thread's own returns.
+    Mark,
     Listing(Listing),
 }
 
@@ -64,6 +66,8 @@ pub(super) struct Translator {
     opener: Option<Pid>,
     /// 1 if this open is that of the container's own manager.
     claimed: Hint,
+    /// 1 if this open has ever sent a request to a manager.
+    has_called: Hint,
     /// 1 if this open has ever asked for callbacks that need editing.
     subscribed: Hint,
     #[pin]
@@ -135,7 +139,7 @@ impl Translator {
                     (Purpose::Fetch(generation), Some(manager)) => {
                         self.end_fetch(caller, manager, generation, ending);
                     }
-                    (Purpose::Register | Purpose::Fetch(_), None) => {}
+                    (Purpose::Register | Purpose::Fetch(_), None) | (Purpose::Mark, _) => {}
                 }
                 task::checkpoint()?;
             }
@@ -271,6 +275,7 @@ impl Role for Translator {
         pin_init!(Self {
             opener: Pid::current_process(),
             claimed: Hint::new(),
+            has_called: Hint::new(),
             subscribed: Hint::new(),
             calls <- Calls::new(),
             hidden <- HiddenCalls::new(),

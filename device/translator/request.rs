@@ -108,6 +108,9 @@ impl Translator {
 
     pub(super) fn finish_request(&self, caller: &Caller<'_>, request: Request, consumed: bool) {
         if consumed {
+            if self.has_called.get() == 0 {
+                self.has_called.set(1);
+            }
             caller.tenant.count(request.code, request.destination);
         } else if request.is_awaited {
             self.calls.end();
