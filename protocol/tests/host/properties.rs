@@ -19,10 +19,10 @@ use crate::{
     support::{invariants, namespace, Parcel},
 };
 
-const ROUNDS: u64 = 20_000;
+pub const ROUNDS: u64 = 20_000;
 
 /// Runs `property` once for each seed, and returns how often it returned true.
-fn for_seeds(mut property: impl FnMut(&mut Rng) -> bool) -> u64 {
+pub fn for_seeds(mut property: impl FnMut(&mut Rng) -> bool) -> u64 {
     struct Seed(u64);
     impl Drop for Seed {
         fn drop(&mut self) {
@@ -38,20 +38,20 @@ fn for_seeds(mut property: impl FnMut(&mut Rng) -> bool) -> u64 {
 }
 
 /// Damaged input tests little unless some of it is accepted and some is not.
-fn assert_mixed(accepted: u64) {
+pub fn assert_mixed(accepted: u64) {
     assert!(
         (ROUNDS / 50..ROUNDS - ROUNDS / 50).contains(&accepted),
         "{accepted} accepted"
     );
 }
 
-fn any_namespace(rng: &mut Rng) -> Namespace {
+pub fn any_namespace(rng: &mut Rng) -> Namespace {
     let any = rng.u16(1..=999);
     namespace(rng.choice([1, 1, 11, 111, any]).unwrap())
 }
 
 /// Made of the pieces that prefixes and shared names have, and sometimes about too long.
-fn any_name(rng: &mut Rng) -> String {
+pub fn any_name(rng: &mut Rng) -> String {
     let pieces = [
         "cb", "cb1_", "cb11_", "1", "_", "x", "p", "r", "g", "\0", "\u{170}",
     ];
@@ -76,7 +76,7 @@ fn damage(rng: &mut Rng, bytes: &mut Vec<u8>) {
     }
 }
 
-fn damaged(rng: &mut Rng, mut parcel: Parcel) -> Parcel {
+pub fn damaged(rng: &mut Rng, mut parcel: Parcel) -> Parcel {
     for _ in 0..rng.u32(1..3) {
         match rng.u32(..5) {
             0 => damage(rng, &mut parcel.offsets),

@@ -3,6 +3,7 @@
 //! What the tests and the fuzz targets share.
 
 pub mod invariants;
+pub mod meaning;
 
 use conbinder_protocol::{
     message::Message,
