@@ -67,7 +67,7 @@ BENCHMARK(lookup, .each = { both_modes })
 }
 
 /* The name that is looked up sorts into the middle, and differs from its neighbours late. */
-static void fill_whitelist(int count)
+static void fill_shares(int count)
 {
 	char *entries;
 	size_t size;
@@ -76,8 +76,8 @@ static void fill_whitelist(int count)
 	for (int i = 0; i < count; i++)
 		fprintf(out, "service%05d\n", (int)(i * 65536LL / count));
 	fclose(out);
-	whitelist_add("!*");
-	whitelist_add(entries);
+	shares_add("!*");
+	shares_add(entries);
 }
 
 BENCHMARK(whitelist, .each = { both_modes })
@@ -89,7 +89,7 @@ BENCHMARK(whitelist, .each = { both_modes })
 	start_hub();
 	worker = start_pair(device_path(1), "service30000x", 0);
 	for (int i = 0; i < ARRAY_SIZE(sizes); i++) {
-		fill_whitelist(sizes[i]);
+		fill_shares(sizes[i]);
 		compare(&worker, 1, look_up, REPEATS, &cost);
 		figure(cost, "whitelist.%s.%d", variant(0), sizes[i]);
 	}

@@ -51,7 +51,7 @@ def draw_all(figures: Figures) -> Any:
     panels = [
         ("Call, thousand instructions", "containers", 1e3, family("containers.call", with_bare)),
         ("Lookup, thousand instr.", "containers", 1e3, family("containers.lookup", with_bare)),
-        ("Lookup, thousand instr.", "whitelist entries", 1e3, family("whitelist", MODES)),
+        ("Lookup, thousand instr.", "shares", 1e3, family("whitelist", MODES)),
         ("Added to a list, thousand instr.", "services", 1e3, lists),
         ("20 services: memory, MiB", "containers", 2**20, family("sharing.memory", ways)),
         ("Until ready, million instr.", "containers", 1e6, family("sharing.time", ways)),

@@ -89,7 +89,7 @@ ROWS = [
     lookup("The host's lookup, enforced", "enforced.host", None),
     *(
         Row(
-            f"Lookup, 65,536 whitelist entries against 10, {mode}",
+            f"Lookup, 65,536 shares against 10, {mode}",
             1.03,
             pair(f"whitelist.{mode}.65536", f"whitelist.{mode}.10"),
         )

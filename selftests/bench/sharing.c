@@ -76,7 +76,7 @@ static void start_shared(int containers)
 {
 	start_manager_and_services(device_path(0));
 	for (int i = 0; i < SERVICES; i++)
-		whitelist_add(text("%s:ro", service_name(i)));
+		shares_add(text("%s:ro", service_name(i)));
 	for (int id = 1; id <= containers; id++) {
 		SYS(container_request(CONTAINER_CREATE_DEVICE, id));
 		start_client(device_path(id));
