@@ -302,7 +302,7 @@ impl Manager {
         match method.returns {
             Returns::Binder => parcel.binder(dialect, service),
             // The union's first member gained its wrapper one release after the union came.
-            Returns::Service if dialect.name == "15qpr1" => parcel
+            Returns::Service if !dialect.has_lazy_flag => parcel
                 .i32(not_null)
                 .i32(service_tag)
                 .binder(dialect, service),

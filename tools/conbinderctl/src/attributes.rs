@@ -33,7 +33,7 @@ impl Changes {
     pub fn check(self) -> Result<()> {
         let host = Dialect::named(&module::parameter("dialect")?);
         match (host, self.release) {
-            (Some(host), Some(release)) if !(host.has_status || !release.has_status) => bail!(
+            (Some(host), Some(release)) if !host.can_serve(release) => bail!(
                 "a container of Android {} needs a service manager of Android 11 or later on the \
                  host, but the module's `dialect` parameter is {}: run a newer manager there, and \
                  load the module with its release",

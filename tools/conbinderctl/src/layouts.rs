@@ -10,7 +10,7 @@ use crate::output::some_of;
 use crate::shares::Shares;
 use conbinder_binder::{lay_out_alike, Dialect};
 use conbinder_container::Id;
-use conbinder_protocol::whitelist::Key;
+use conbinder_protocol::shares::Key;
 use std::collections::BTreeSet;
 
 pub const FIX: &str = "unless the service is written for both layouts, unshare it, and share it \
@@ -98,7 +98,7 @@ fn warn(status: &Status, keys: &[Key]) {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use conbinder_protocol::whitelist::Entry;
+    use conbinder_protocol::shares::Entry;
 
     fn found(host: &str, releases: &[&str], shares: &str) -> Vec<String> {
         let containers = releases.iter().zip(1..).map(|(&release, id)| Container {

@@ -22,7 +22,7 @@ mod shares;
 use anyhow::Result;
 use clap::Parser;
 use cli::{Cli, Command};
-use conbinder_protocol::whitelist::Entry;
+use conbinder_protocol::shares::Entry;
 use runtimes::Runtime;
 use std::process::ExitCode;
 

@@ -182,8 +182,15 @@ mod tests {
         assert_eq!(names(13), ["13"]);
         assert_eq!(names(14), ["14", "15"]);
         assert_eq!(names(15), ["15qpr1", "15qpr2"]);
-        assert_eq!(names(16), ["16"]);
-        assert_eq!(names(17), ["16"]);
+        assert_eq!(names(16), ["16", "17"]);
+        assert_eq!(names(17), ["16", "17"]);
         assert!(names(3).is_empty() && names(18).is_empty());
+    }
+
+    #[test]
+    fn the_size_of_not_found_tells_the_quarterly_release() {
+        let fits = |name, size| fits_not_found(Dialect::named(name).unwrap(), size);
+        assert!(fits("15qpr1", 40) && !fits("15qpr2", 40));
+        assert!(fits("15qpr2", 52) && !fits("15qpr1", 52));
     }
 }

@@ -6,6 +6,7 @@ use crate::processes::Pid;
 use anyhow::{anyhow, bail, Context, Result};
 use clap::ValueEnum;
 use conbinder_container::Id;
+use conbinder_protocol::refusal::Refusal;
 use serde::Serialize;
 use std::path::{Path, PathBuf};
 use std::{fmt, fs, io};
@@ -246,6 +247,11 @@ impl Container {
             own_manager,
             own_manager_pid: pid.filter(|&pid| pid > 0),
         })
+    }
+
+    /// Whether its last refusal is that of the host's manager to register its own.
+    pub fn was_refused_by_host(&self) -> bool {
+        self.last_refusal.as_deref() == Some(Refusal::ManagerRefused.reason())
     }
 
     pub fn runs_own_manager(&self) -> bool {

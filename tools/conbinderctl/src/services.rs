@@ -10,7 +10,7 @@ use crate::shares::Shares;
 use anyhow::{anyhow, bail, Context, Result};
 use conbinder_binder::{Error, ServiceManager, Thread};
 use conbinder_container::{current_container, Id, HOST, MAX_ID};
-use conbinder_protocol::whitelist::{Entry, SharedName};
+use conbinder_protocol::shares::{Entry, SharedName};
 use serde::Serialize;
 use std::collections::HashMap;
 use std::process::ExitCode;

@@ -5,7 +5,7 @@
 use crate::shares::{self, Shares};
 use crate::{layouts, output};
 use anyhow::{anyhow, bail, Context, Result};
-use conbinder_protocol::whitelist::{BadEntry, Entry, Parser};
+use conbinder_protocol::shares::{BadEntry, Entry, Parser};
 use std::fs::{self, File};
 use std::io::{self, ErrorKind, Read};
 use std::path::{Path, PathBuf};

@@ -7,7 +7,7 @@ use crate::{layouts, output};
 use anyhow::{anyhow, bail, Result};
 use conbinder_container::Id;
 use conbinder_protocol::name::{Access, ContainerId};
-use conbinder_protocol::whitelist::{Entry, Key, SharedName, MAX_ENTRIES};
+use conbinder_protocol::shares::{Entry, Key, SharedName, MAX_ENTRIES};
 use serde_json::json;
 use std::collections::BTreeMap;
 use std::fs::File;

@@ -14,8 +14,6 @@ use std::time::Duration;
 
 const MANAGER: &str = "own";
 const RELEASE: &str = "release";
-/// The driver's words in `last_refusal`.
-pub(super) const REFUSED_BY_HOST: &str = "the host's service manager refused the container's";
 
 /// `host` is the dialect of the host's manager, if that was found to work.
 pub(super) fn check(
@@ -116,7 +114,7 @@ pub(super) fn check_release(
         );
     };
     let first = match host {
-        Some(host) if !(host.has_status || !release.has_status) => {
+        Some(host) if !host.can_serve(release) => {
             "run a manager of Android 11 or later on the host, and load the module with its release"
         }
         _ => "stop the container",
@@ -136,9 +134,8 @@ pub(super) fn check_release(
 
 /// The refusal in the status may be old, so the host's manager is asked too.
 fn is_refused(id: Id, host: &'static Dialect, timeout: Duration) -> bool {
-    let names_refusal = |container: &Container| {
-        container.id == id && container.last_refusal.as_deref() == Some(REFUSED_BY_HOST)
-    };
+    let names_refusal =
+        |container: &Container| container.id == id && container.was_refused_by_host();
     if !Status::read().is_ok_and(|status| status.containers.iter().any(names_refusal)) {
         return false;
     }

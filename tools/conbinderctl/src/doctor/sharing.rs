@@ -2,7 +2,6 @@
 
 //! How well the containers are kept apart: the isolation mode, the shares and the refusals.
 
-use super::own_managers::REFUSED_BY_HOST;
 use super::Report;
 use crate::module::{self, Status};
 use crate::output::some_of;
@@ -10,7 +9,7 @@ use crate::shares::Shares;
 use crate::{layouts, share_files};
 use anyhow::Result;
 use conbinder_protocol::name::Access;
-use conbinder_protocol::whitelist::{Key, SharedName};
+use conbinder_protocol::shares::{Key, SharedName};
 
 pub(super) fn check_isolation(report: &mut Report, status: &Status) -> Result<()> {
     let node = format!("/dev/{}0", module::parameter("name")?);
@@ -115,11 +114,15 @@ pub(super) fn check_shares(report: &mut Report, status: &Status) -> Result<()> {
 }
 
 pub(super) fn check_refusals(report: &mut Report, status: &Status) {
-    let refusals = status.containers.iter().filter_map(|container| {
-        let refusal = container.last_refusal.as_deref()?;
-        // While that one holds, it has its own finding.
-        (refusal != REFUSED_BY_HOST).then(|| format!("container {} ({refusal})", container.id))
-    });
+    let refusals = status
+        .containers
+        .iter()
+        // While that refusal holds, it has its own finding.
+        .filter(|container| !container.was_refused_by_host())
+        .filter_map(|container| {
+            let refusal = container.last_refusal.as_ref()?;
+            Some(format!("container {} ({refusal})", container.id))
+        });
     let refusals: Vec<_> = refusals.collect();
     if !refusals.is_empty() {
         let fix = "see `conbinderctl status`; if all are refused, its programs speak another \
