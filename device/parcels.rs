@@ -111,7 +111,7 @@ impl Fetched {
     }
 
     /// Copies the data and the offsets of a request, a callback or the reply to a lookup.
-    #[inline]
+    #[inline(always)]
     pub(super) fn message(&mut self, from: &Transaction) -> Result<(&[u8], &[u8]), Refusal> {
         let data_size = bounded(from.data_size, message::MAX_DATA_SIZE);
         let offsets_size = bounded(from.offsets_size, message::MAX_OFFSETS_SIZE);

@@ -285,6 +285,7 @@ impl<I: Interceptor> Pieces<'_, I> {
         self.remaining = self.remaining.saturating_sub(size);
     }
 
+    #[inline(never)]
     fn stand_in(&mut self, withheld: I::Withheld, size: u64) -> Result {
         let progress = self
             .interceptor
@@ -302,6 +303,7 @@ impl<I: Interceptor> Pieces<'_, I> {
         Ok(())
     }
 
+    #[inline(never)]
     fn read_backlog(&mut self) -> Result {
         let WriteRead {
             read_buffer,
@@ -333,11 +335,12 @@ impl<I: Interceptor> Pieces<'_, I> {
                 end => (None, end),
             };
             let is_last = size == self.remaining;
-            if is_last && !self.interceptor.has_backlog() {
-                return self.submit(size, edit, true);
+            let reads = is_last && !self.interceptor.has_backlog();
+            if reads || size > 0 {
+                self.submit(size, edit, reads)?;
             }
-            if size > 0 {
-                self.submit(size, edit, false)?;
+            if reads {
+                return Ok(());
             }
             if is_last {
                 return self.read_backlog();

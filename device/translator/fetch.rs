@@ -36,6 +36,7 @@ impl Translator {
     /// Lends the handle to the latest own manager, if this open has fetched it.
     ///
     /// That manager may have died since. Binder then says so, as it would of a context manager.
+    #[inline(never)]
     pub(super) fn lend_manager(&self, caller: &Caller<'_>) -> Option<Loan> {
         self.handles
             .lend(caller.profile.own_manager.as_ref()?.generation())

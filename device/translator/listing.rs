@@ -147,6 +147,7 @@ pub(super) enum Listing {
 
 impl Listing {
     /// Starts on the container's `message`, which calls `asked`.
+    #[inline(never)]
     pub(super) fn new(
         caller: &Caller<'_>,
         bookmarks: &Bookmarks,

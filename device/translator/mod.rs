@@ -57,7 +57,7 @@ enum Purpose {
     Fetch(Option<usize>),
     /// To fail, and so to mark the end of the thread's own returns.
     Mark,
-    Listing(Listing),
+    Listing(KBox<Listing>),
 }
 
 #[pin_data]
@@ -203,6 +203,7 @@ impl Translator {
     }
 
     /// Makes a notification about handle 0 one about the container's own manager.
+    #[inline(never)]
     fn edit_watch(
         &self,
         caller: &Caller<'_>,
@@ -381,6 +382,7 @@ impl Interceptor for Translator {
         Ok(Progress::Done)
     }
 
+    #[inline]
     fn finish(&self, caller: &Caller<'_>, edit: Edit, consumed: bool) {
         match edit {
             Edit::Request(request) => self.finish_request(caller, request, consumed),

@@ -32,7 +32,7 @@ pub(super) enum Awaited {
     /// The host's whole list, which is to be filtered.
     List { sent: ListKind, wanted: ListKind },
     /// The first of several replies that make up a list.
-    Listing(Listing),
+    Listing(KBox<Listing>),
     /// The host's reply to `sent`, which it got for the container's `asked`.
     Answer {
         asked: &'static Method,
@@ -234,7 +234,7 @@ impl Translator {
     pub(super) fn continue_listing(
         &self,
         caller: &Caller<'_>,
-        mut listing: Listing,
+        mut listing: KBox<Listing>,
         ending: Ending,
     ) -> Result {
         let step = listing.step(caller, &self.bookmarks, ending);
@@ -253,7 +253,12 @@ impl Translator {
     }
 
     /// Makes the next hidden call of `listing`, or queues its answer.
-    fn take_step(&self, caller: &Caller<'_>, listing: Listing, step: Step) -> Result<(), Refusal> {
+    fn take_step(
+        &self,
+        caller: &Caller<'_>,
+        listing: KBox<Listing>,
+        step: Step,
+    ) -> Result<(), Refusal> {
         let taken = match step {
             Step::Ask(question) => self.ask(caller, question, listing),
             Step::Show(reply, slot) => self.queue_reply(&reply, slot),
@@ -262,7 +267,7 @@ impl Translator {
         Ok(taken?)
     }
 
-    fn ask(&self, caller: &Caller<'_>, question: Question, listing: Listing) -> Result {
+    fn ask(&self, caller: &Caller<'_>, question: Question, listing: KBox<Listing>) -> Result {
         let (code, request) = question.request(caller.pair());
         let begin = |handle| {
             (self.hidden).begin(caller, (handle, code), &request, Purpose::Listing(listing))

@@ -5,6 +5,8 @@
 //! A request is never refused with an errno, which would make libbinder send it again or abort.
 //! It is turned into one that the manager or binder refuses.
 
+use kernel::prelude::*;
+
 use super::{handles::Loan, listing::Listing, replies::Awaited, Translator};
 use crate::{
     device::{
@@ -16,7 +18,7 @@ use crate::{
         dialect::{Call, Method, Returns, PING_CODE, REFUSED_CODE},
         message::Message,
         name::Home,
-        pair::Counterpart,
+        parcel::Str16,
         refusal::Refusal,
         reply::ListKind,
         route::Destination,
@@ -64,6 +66,7 @@ pub(super) fn misdirect(transaction: &mut Transaction) {
 
 impl Translator {
     /// Edits `transaction`. It is `None` if the own manager has to be fetched first.
+    #[inline]
     pub(super) fn edit_request(
         &self,
         caller: &Caller<'_>,
@@ -93,19 +96,21 @@ impl Translator {
         } else if self.holds_claim() {
             awaited.get_or_insert(Awaited::Other);
         }
-        let recorded = awaited.map(|awaited| self.calls.begin(awaited));
-        if let Some(Err(error)) = recorded {
+        let mut is_awaited = awaited.is_some();
+        if let Some(Err(error)) = awaited.map(|awaited| self.calls.begin(awaited)) {
+            is_awaited = false;
             destination = Destination::Refused(error.into());
             misdirect(transaction);
         }
         Some(Request {
             code,
             destination,
-            is_awaited: recorded == Some(Ok(())),
+            is_awaited,
             loan,
         })
     }
 
+    #[inline]
     pub(super) fn finish_request(&self, caller: &Caller<'_>, request: Request, consumed: bool) {
         if consumed {
             if self.has_called.get() == 0 {
@@ -146,52 +151,88 @@ impl Translator {
             Destination::OwnManager => method.is_listing(),
             _ => method.returns == Returns::NameAtIndex,
         };
-        let listing = (takes_several_replies && !transaction.is_one_way())
-            .then(|| Listing::new(caller, &self.bookmarks, method, &message))
-            .transpose()?;
-        if destination == Destination::OwnManager {
-            let awaited = listing.map(Awaited::Listing);
+        if takes_several_replies && !transaction.is_one_way() {
+            let listing = Listing::new(caller, &self.bookmarks, method, &message)?;
+            let listing = KBox::new(listing, GFP_KERNEL_ACCOUNT).map_err(Error::from)?;
+            if destination != Destination::OwnManager {
+                start_listing(caller, &listing, (method, &message), transaction, room)?;
+            }
+            let awaited = Some(Awaited::Listing(listing));
             return Ok(Plan {
                 destination,
                 awaited,
             });
         }
-
-        let pair = caller.pair();
-        let counterpart = if pair.differs() {
-            pair.counterpart(method)
-        } else {
-            Some((transaction.code, method))
-        };
-        let name = namespace.name_at(destination, message.name().unwrap_or_default());
-        match (counterpart, &listing) {
-            // conbinder has the answer, and a ping gets the thread a reply to put it in.
-            (None, _) | (_, Some(Listing::Snapshot(_))) => empty(transaction, PING_CODE),
-            (_, Some(Listing::Search(search))) => {
-                room.fill_with(transaction, &search.request().draft(pair.host()))?;
-            }
-            (Some((code, sent)), _) if pair.differs() => {
-                transaction.code = code;
-                room.fill_with(transaction, &pair.request(method, sent, &message, name)?)?;
-            }
-            _ => room.fill_with(transaction, &message.renamed(name[0], name[1]))?,
+        if destination == Destination::OwnManager {
+            return Ok(Plan::OWN_MANAGER);
         }
 
+        let name = namespace.name_at(destination, message.name().unwrap_or_default());
+        let sent = if caller.pair().differs() {
+            translate(caller, (method, &message), name, transaction, room)?
+        } else {
+            room.fill_with(transaction, &message.renamed(name[0], name[1]))?;
+            Some(method)
+        };
         let is_private = destination == Destination::Prefixed;
-        let subscribes = method.call == Call::RegisterForNotifications;
-        let gets_callbacks = subscribes || method.call == Call::RegisterClientCallback;
-        if (subscribes && is_private) || (gets_callbacks && pair.callbacks_differ()) {
+        let edits_callbacks = match method.call {
+            Call::RegisterForNotifications => is_private || caller.pair().callbacks_differ(),
+            Call::RegisterClientCallback => caller.pair().callbacks_differ(),
+            _ => false,
+        };
+        if edits_callbacks {
             self.expect_callbacks();
         }
-        let awaited = match listing {
-            Some(listing) => Some(Awaited::Listing(listing)),
-            None => awaited(caller, method, counterpart, is_private),
-        };
+        let awaited = awaited(caller, method, sent, is_private);
         Ok(Plan {
             destination,
             awaited,
         })
     }
+}
+
+/// Makes `transaction` the host's nearest call to the container's, for `name`, and returns it.
+///
+/// If the host has none, a ping gets the thread a reply for conbinder to put its answer in.
+#[inline(never)]
+fn translate(
+    caller: &Caller<'_>,
+    (asked, message): (&Method, &Message<'_>),
+    name: [Str16<'_>; 2],
+    transaction: &mut Transaction,
+    room: Room,
+) -> Result<Option<&'static Method>, Refusal> {
+    let Some((code, sent)) = caller.pair().counterpart(asked) else {
+        empty(transaction, PING_CODE);
+        return Ok(None);
+    };
+    transaction.code = code;
+    room.fill_with(
+        transaction,
+        &caller.pair().request(asked, sent, message, name)?,
+    )?;
+    Ok(Some(sent))
+}
+
+/// Makes `transaction` the request to the host's manager with which `listing` starts.
+#[inline(never)]
+fn start_listing(
+    caller: &Caller<'_>,
+    listing: &Listing,
+    request: (&Method, &Message<'_>),
+    transaction: &mut Transaction,
+    room: Room,
+) -> Result<(), Refusal> {
+    match listing {
+        Listing::Search(search) => {
+            room.fill_with(transaction, &search.request().draft(caller.pair().host()))?
+        }
+        Listing::Gathering(_) => {
+            _ = translate(caller, request, Default::default(), transaction, room)?
+        }
+        Listing::Snapshot(_) => empty(transaction, PING_CODE),
+    }
+    Ok(())
 }
 
 /// Parses `transaction` as a request in the container's dialect.
@@ -214,11 +255,11 @@ fn parse<'a>(
 fn awaited(
     caller: &Caller<'_>,
     asked: &'static Method,
-    counterpart: Option<Counterpart>,
+    sent: Option<&'static Method>,
     is_private: bool,
 ) -> Option<Awaited> {
     let pair = caller.pair();
-    let Some((_, sent)) = counterpart else {
+    let Some(sent) = sent else {
         return Some(Awaited::Nothing(asked));
     };
     if let (Some(sent), Some(wanted)) = (ListKind::of(sent.returns), ListKind::of(asked.returns)) {
