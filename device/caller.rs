@@ -87,6 +87,11 @@ impl Caller<'_> {
         &self.profile.namespace
     }
 
+    #[inline]
+    pub(super) fn has_own_manager(&self) -> bool {
+        self.profile.own_manager.is_some()
+    }
+
     /// Has binder carry out the structure at `place`, as it stands.
     #[inline]
     pub(super) fn write_read(&self, place: UserWriteRead) -> Result {

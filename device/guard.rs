@@ -232,7 +232,7 @@ impl Interceptor for Guard {
     }
 
     #[inline]
-    fn concerns(&self, kind: Written, _command: Command) -> bool {
+    fn concerns(&self, _caller: &Caller<'_>, kind: Written, _command: Command) -> bool {
         kind == Written::Reply
     }
 

@@ -78,7 +78,7 @@ pub(super) trait Interceptor: Sized {
     /// Whether [`Self::edit`] may want `command`, which is still in the caller's memory.
     ///
     /// An unreadable payload counts as wanted, because binder's own fetch could still succeed.
-    fn concerns(&self, kind: Written, command: Command) -> bool;
+    fn concerns(&self, caller: &Caller<'_>, kind: Written, command: Command) -> bool;
 
     /// Edits a copy of a command's payload. A parcel put into `room` lasts until binder has it.
     fn edit(
@@ -124,7 +124,7 @@ pub(super) fn write_read(
         let request = place.fetch()?;
         (interceptor.prepare(caller, &request))
             .map_err(|error| as_binder_would(caller, &request, error))?;
-        let is_plain = !interceptor.watches_writes() || is_plain(interceptor, &request);
+        let is_plain = !interceptor.watches_writes() || is_plain(caller, interceptor, &request);
         if is_plain && !interceptor.has_backlog() {
             caller.write_read(place)?;
         } else {
@@ -165,7 +165,7 @@ fn walk(start: u64, end: u64) -> Walker<impl FnMut(u64) -> Option<u32>> {
 
 /// Whether the write stream is understood to its end, and holds nothing to intercept.
 #[inline]
-fn is_plain(interceptor: &impl Interceptor, request: &WriteRead) -> bool {
+fn is_plain(caller: &Caller<'_>, interceptor: &impl Interceptor, request: &WriteRead) -> bool {
     // The two binder drivers disagree on streams whose bounds wrap, so those are not plain.
     let (Some(size @ ..=MAX_PLAIN_SIZE), Some(end)) = (
         request.write_size.checked_sub(request.write_consumed),
@@ -175,7 +175,8 @@ fn is_plain(interceptor: &impl Interceptor, request: &WriteRead) -> bool {
     };
     walk(end.wrapping_sub(size), end).all(|command| {
         command.is_ok_and(|command| {
-            Written::of(command.word).is_some_and(|kind| !interceptor.concerns(kind, command))
+            Written::of(command.word)
+                .is_some_and(|kind| !interceptor.concerns(caller, kind, command))
         })
     })
 }

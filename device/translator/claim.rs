@@ -7,7 +7,7 @@
 
 use kernel::prelude::*;
 
-use super::{hidden::Ending, is_shut, Purpose, Translator};
+use super::{hidden::Ending, is_shut, purpose::Purpose, Translator};
 use crate::{
     device::{caller::Caller, parcels::Fetched, stream},
     driver::own_manager::{Claim, OwnManager},

@@ -1,17 +1,22 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! How a client comes by a handle to its container's own service manager.
+//! How a client comes by a handle to its container's own service manager, to stand for handle 0.
 
 use kernel::prelude::*;
 
 use super::{
-    handles::Loan,
+    handles::{Loan, WatchCommand},
     hidden::{self, Ending},
+    purpose::Purpose,
     request::NO_SUCH_HANDLE,
-    Purpose, Translator,
+    Edit, Translator, Withheld,
 };
 use crate::{
-    device::{caller::Caller, parcels::Fetched, stream::Progress},
+    device::{
+        caller::Caller,
+        parcels::Fetched,
+        stream::{Interception, Progress},
+    },
     driver::own_manager::OwnManager,
     protocol::{
         command::{bc, br, Transaction, MANAGER_HANDLE},
@@ -40,6 +45,33 @@ impl Translator {
     pub(super) fn lend_manager(&self, caller: &Caller<'_>) -> Option<Loan> {
         self.handles
             .lend(caller.profile.own_manager.as_ref()?.generation())
+    }
+
+    /// Makes a notification about handle 0 one about the container's own manager.
+    #[inline(never)]
+    pub(super) fn edit_watch(
+        &self,
+        caller: &Caller<'_>,
+        command: WatchCommand,
+        payload: &mut [u8],
+    ) -> Interception<Self> {
+        let has_own_manager = caller.has_own_manager();
+        let handle = payload.first_chunk_mut();
+        let Some(handle) =
+            handle.filter(|handle| has_own_manager && **handle == MANAGER_HANDLE.to_ne_bytes())
+        else {
+            return Interception::Passed;
+        };
+        let (loan, otherwise) = match command {
+            WatchCommand::Clear(watch) => (self.handles.lend_watched(watch), Withheld::Pointless),
+            WatchCommand::Request(_) if self.holds_claim() => (None, Withheld::Pointless),
+            WatchCommand::Request(_) => (self.lend_manager(caller), Withheld::Watch),
+        };
+        let Some(loan) = loan else {
+            return Interception::Withheld(otherwise);
+        };
+        *handle = loan.handle().to_ne_bytes();
+        Interception::Edited(Edit::Watch(command, loan))
     }
 
     /// Fetches the manager for a withheld command. If there is none, a call fails as on binder,

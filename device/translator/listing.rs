@@ -275,7 +275,7 @@ impl Gathering {
         bookmarks: &Bookmarks,
         ending: Ending,
     ) -> Result<Step, Refusal> {
-        let has_own_manager = caller.namespace().home() == Home::Own;
+        let has_own_manager = caller.has_own_manager();
         let (_, sent) = caller
             .pair()
             .counterpart(self.asked)

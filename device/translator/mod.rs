@@ -18,6 +18,7 @@ mod handles;
 mod hidden;
 mod listing;
 mod names;
+mod purpose;
 mod replies;
 mod request;
 
@@ -27,8 +28,9 @@ use self::{
     copies::{Copies, Original},
     freeze::Freezer,
     handles::{Loan, ManagerHandles, WatchCommand},
-    hidden::{Ending, HiddenCalls},
-    listing::{Bookmarks, Listing},
+    hidden::HiddenCalls,
+    listing::Bookmarks,
+    purpose::Purpose,
     replies::Awaited,
     request::Request,
 };
@@ -36,29 +38,14 @@ use super::{
     caller::{Caller, UserWriteRead},
     calls::Calls,
     open::Role,
-    parcels::{self, Room},
+    parcels::Room,
     stream::{self, Interception, Interceptor, Progress, Visibility},
 };
 use crate::{
     driver::{tenant::Profile, Driver},
-    protocol::{
-        command::{Command, FlatObject, Transaction, WriteRead, Written, MANAGER_HANDLE},
-        message,
-        name::Home,
-    },
-    sys::{hint::Hint, misc::PollRequest, pid::Pid, task, user},
+    protocol::command::{Command, FlatObject, WriteRead, Written, MANAGER_HANDLE},
+    sys::{hint::Hint, misc::PollRequest, pid::Pid, user},
 };
-
-/// Why a hidden call is made.
-enum Purpose {
-    /// To register the own manager with the host's.
-    Register,
-    /// To fetch the own manager, while this generation of it is registered.
-    Fetch(Option<usize>),
-    /// To fail, and so to mark the end of the thread's own returns.
-    Mark,
-    Listing(KBox<Listing>),
-}
 
 #[pin_data]
 pub(super) struct Translator {
@@ -85,10 +72,8 @@ pub(super) struct Translator {
 
 /// A command that binder is about to get.
 pub(super) enum Edit {
-    /// A call to handle 0.
+    /// A call to handle 0, or any call that an own manager makes.
     Request(Request),
-    /// Any other call of an own manager's, which has been recorded.
-    Call,
     /// The reply to a call that may be nested in an awaited one.
     Reply,
     /// The end of the edited copy at this address.
@@ -116,77 +101,6 @@ fn is_shut(driver: &Driver) -> bool {
 }
 
 impl Translator {
-    fn finish_hidden_call(
-        &self,
-        caller: &Caller<'_>,
-        must_wait: bool,
-    ) -> Result<Option<(Purpose, Ending)>> {
-        let absorb = |word, payload: &[u8]| self.absorb_reference(caller, word, payload);
-        self.hidden.finish(caller, must_wait, absorb)
-    }
-
-    /// Finishes the thread's hidden call, if it has one, and those that follow from it.
-    fn finish_hidden_calls(&self, caller: &Caller<'_>, must_wait: bool) -> Result {
-        let finish_all = || {
-            while let Some((purpose, ending)) = self.finish_hidden_call(caller, must_wait)? {
-                match (purpose, &caller.profile.own_manager) {
-                    (Purpose::Listing(listing), _) => {
-                        self.continue_listing(caller, listing, ending)?
-                    }
-                    (Purpose::Register, Some(manager)) => {
-                        self.end_registration(caller, manager, ending)
-                    }
-                    (Purpose::Fetch(generation), Some(manager)) => {
-                        self.end_fetch(caller, manager, generation, ending);
-                    }
-                    (Purpose::Register | Purpose::Fetch(_), None) | (Purpose::Mark, _) => {}
-                }
-                task::checkpoint()?;
-            }
-            Ok(())
-        };
-        let finished = finish_all();
-        self.hidden.tidy();
-        finished
-    }
-
-    /// Does what the thread owes before its own commands: see [`Interceptor::prepare`].
-    #[inline(never)]
-    fn catch_up(&self, caller: &Caller<'_>, request: &WriteRead) -> Result {
-        if self.hidden.any() {
-            let has_commands = request.write_consumed < request.write_size;
-            self.finish_hidden_calls(caller, has_commands)?;
-        }
-        match &caller.profile.own_manager {
-            Some(manager) => self.register_if_wanted(caller, manager),
-            None => Ok(()),
-        }
-    }
-
-    fn edit_call(&self, caller: &Caller<'_>, payload: &mut [u8], room: Room) -> Interception<Self> {
-        let Some(mut call) = Transaction::decode(payload) else {
-            return Interception::Passed;
-        };
-        let is_plain = call.handle != MANAGER_HANDLE
-            || (message::is_handshake(call.code) && caller.namespace().home() == Home::Host);
-        let edit = if !is_plain {
-            match self.edit_request(caller, &mut call, room) {
-                Some(request) => Edit::Request(request),
-                None => return Interception::Withheld(Withheld::Call),
-            }
-        } else if !self.holds_claim() || call.is_one_way() {
-            return Interception::Passed;
-        } else if self.calls.begin(Awaited::Other).is_ok() {
-            Edit::Call
-        } else {
-            request::misdirect(&mut call);
-            parcels::store(&call, payload);
-            return Interception::Passed;
-        };
-        parcels::store(&call, payload);
-        Interception::Edited(edit)
-    }
-
     fn edit_free(&self, payload: &mut [u8]) -> Interception<Self> {
         let Some(pointer) = payload.first_chunk_mut() else {
             return Interception::Passed;
@@ -200,33 +114,6 @@ impl Translator {
             Some(Original::Composed) => Interception::Withheld(Withheld::Free(copy)),
             None => Interception::Passed,
         }
-    }
-
-    /// Makes a notification about handle 0 one about the container's own manager.
-    #[inline(never)]
-    fn edit_watch(
-        &self,
-        caller: &Caller<'_>,
-        command: WatchCommand,
-        payload: &mut [u8],
-    ) -> Interception<Self> {
-        let has_own_manager = caller.namespace().home() == Home::Own;
-        let handle = payload.first_chunk_mut();
-        let Some(handle) =
-            handle.filter(|handle| has_own_manager && **handle == MANAGER_HANDLE.to_ne_bytes())
-        else {
-            return Interception::Passed;
-        };
-        let (loan, otherwise) = match command {
-            WatchCommand::Clear(watch) => (self.handles.lend_watched(watch), Withheld::Pointless),
-            WatchCommand::Request(_) if self.holds_claim() => (None, Withheld::Pointless),
-            WatchCommand::Request(_) => (self.lend_manager(caller), Withheld::Watch),
-        };
-        let Some(loan) = loan else {
-            return Interception::Withheld(otherwise);
-        };
-        *handle = loan.handle().to_ne_bytes();
-        Interception::Edited(Edit::Watch(command, loan))
     }
 
     fn set_context_manager(&self, caller: &Caller<'_>, object: FlatObject) -> Result {
@@ -246,9 +133,7 @@ impl Translator {
                 self.set_context_manager(caller, object.ok_or(EFAULT)?)
             }
             // Binder answers only the host's manager, and the C driver logs each refusal.
-            uapi::BINDER_GET_NODE_INFO_FOR_REF if caller.namespace().home() == Home::Own => {
-                Err(EPERM)
-            }
+            uapi::BINDER_GET_NODE_INFO_FOR_REF if caller.has_own_manager() => Err(EPERM),
             uapi::BINDER_FREEZE => self.freezer.freeze(caller, argument),
             uapi::BINDER_GET_FROZEN_INFO => Freezer::frozen_info(caller, argument),
             uapi::BINDER_THREAD_EXIT => {
@@ -342,7 +227,7 @@ impl Interceptor for Translator {
     }
 
     #[inline]
-    fn concerns(&self, kind: Written, command: Command) -> bool {
+    fn concerns(&self, caller: &Caller<'_>, kind: Written, command: Command) -> bool {
         let is_for_manager =
             || matches!(user::get_u32(command.payload), Ok(MANAGER_HANDLE) | Err(_));
         match kind {
@@ -352,7 +237,11 @@ impl Interceptor for Translator {
                 let is_copy = |buffer| self.copies.original_of(buffer).is_some();
                 self.copies.any() && user::get_u64(command.payload).map_or(true, is_copy)
             }
-            Written::Other => WatchCommand::of(command.word).is_some() && is_for_manager(),
+            Written::Other => {
+                caller.has_own_manager()
+                    && WatchCommand::of(command.word).is_some()
+                    && is_for_manager()
+            }
         }
     }
 
@@ -386,7 +275,6 @@ impl Interceptor for Translator {
     fn finish(&self, caller: &Caller<'_>, edit: Edit, consumed: bool) {
         match edit {
             Edit::Request(request) => self.finish_request(caller, request, consumed),
-            Edit::Call if !consumed => _ = self.calls.end(),
             Edit::Reply if consumed => _ = self.calls.unnest(),
             Edit::Free(copy) if consumed => self.copies.forget(copy),
             Edit::Watch(command, loan) => {
@@ -395,7 +283,7 @@ impl Interceptor for Translator {
                 }
                 self.handles.give_back(loan);
             }
-            Edit::Call | Edit::Reply | Edit::Free(_) => {}
+            Edit::Reply | Edit::Free(_) => {}
         }
     }
 

@@ -8,7 +8,8 @@ use super::{
     copies::Original,
     hidden::Ending,
     listing::{self, Listing, Question, Step},
-    Purpose, Translator,
+    purpose::Purpose,
+    Translator,
 };
 use crate::{
     device::{
@@ -136,7 +137,7 @@ impl Translator {
         command: Command,
         asked: &Method,
     ) -> Result<Visibility> {
-        if command.word != br::DEAD_REPLY || caller.namespace().home() != Home::Own {
+        if command.word != br::DEAD_REPLY || !caller.has_own_manager() {
             return Ok(Visibility::Shown);
         }
         let mut reply = Transaction::default();
@@ -296,7 +297,7 @@ fn replace(command: Command, is_coming: bool) -> Result<Visibility> {
 
 /// Takes the prefix off the name that `reply` quotes, if it is such an exception.
 fn edit_exception(caller: &Caller<'_>, reply: &mut Transaction) -> Option<Slot> {
-    if caller.namespace().home() == Home::Own {
+    if caller.has_own_manager() {
         return None;
     }
     let mut fetched = Fetched::new();

@@ -7,17 +7,17 @@
 
 use kernel::prelude::*;
 
-use super::{handles::Loan, listing::Listing, replies::Awaited, Translator};
+use super::{handles::Loan, listing::Listing, replies::Awaited, Edit, Translator, Withheld};
 use crate::{
     device::{
         caller::Caller,
-        parcels::{Fetched, Room},
+        parcels::{self, Fetched, Room},
+        stream::Interception,
     },
     protocol::{
-        command::Transaction,
+        command::{Transaction, MANAGER_HANDLE},
         dialect::{Call, Method, Returns, PING_CODE, REFUSED_CODE},
-        message::Message,
-        name::Home,
+        message::{self, Message},
         parcel::Str16,
         refusal::Refusal,
         reply::ListKind,
@@ -46,6 +46,11 @@ struct Plan {
 }
 
 impl Plan {
+    /// For a call that is no request, and is counted as none.
+    const UNTOUCHED: Self = Self {
+        destination: Destination::Unnamed,
+        awaited: None,
+    };
     const OWN_MANAGER: Self = Self {
         destination: Destination::OwnManager,
         awaited: None,
@@ -59,28 +64,55 @@ fn empty(transaction: &mut Transaction, code: u32) {
 }
 
 /// Makes `transaction` one that binder fails.
-pub(super) fn misdirect(transaction: &mut Transaction) {
+fn misdirect(transaction: &mut Transaction) {
     empty(transaction, REFUSED_CODE);
     transaction.handle = NO_SUCH_HANDLE;
 }
 
 impl Translator {
-    /// Edits `transaction`. It is `None` if the own manager has to be fetched first.
+    /// Edits the call in `payload`, if it is for a manager or comes from one.
     #[inline]
-    pub(super) fn edit_request(
+    pub(super) fn edit_call(
+        &self,
+        caller: &Caller<'_>,
+        payload: &mut [u8],
+        room: Room,
+    ) -> Interception<Self> {
+        let Some(mut call) = Transaction::decode(payload) else {
+            return Interception::Passed;
+        };
+        let is_hosts_handshake = message::is_handshake(call.code) && !caller.has_own_manager();
+        let code = call.code;
+        let plan = if call.handle == MANAGER_HANDLE && !is_hosts_handshake {
+            let plan = self.plan(caller, &mut call, room);
+            plan.unwrap_or_else(|refusal| refuse(caller, &mut call, refusal))
+        } else if self.holds_claim() {
+            Plan::UNTOUCHED
+        } else {
+            return Interception::Passed;
+        };
+        let Some(request) = self.carry_out(caller, &mut call, code, plan) else {
+            return Interception::Withheld(Withheld::Call);
+        };
+        parcels::store(&call, payload);
+        Interception::Edited(Edit::Request(request))
+    }
+
+    /// Addresses `transaction`, and records what its reply needs. The container has given it `code`.
+    ///
+    /// It is `None` if the own manager has to be fetched first.
+    #[inline]
+    fn carry_out(
         &self,
         caller: &Caller<'_>,
         transaction: &mut Transaction,
-        room: Room,
+        code: u32,
+        plan: Plan,
     ) -> Option<Request> {
-        let code = transaction.code;
         let Plan {
             mut destination,
             mut awaited,
-        } = self
-            .plan(caller, transaction, room)
-            .unwrap_or_else(|refusal| refuse(caller, transaction, refusal));
-
+        } = plan;
         let mut loan = None;
         if destination == Destination::OwnManager {
             if self.holds_claim() {
@@ -133,7 +165,7 @@ impl Translator {
         room: Room,
     ) -> Result<Plan, Refusal> {
         let (namespace, shares) = (caller.namespace(), &caller.driver.shares);
-        let has_own_manager = namespace.home() == Home::Own;
+        let has_own_manager = caller.has_own_manager();
         if has_own_manager && !shares.any_for(namespace.id()) {
             return Ok(Plan::OWN_MANAGER);
         }
@@ -269,7 +301,7 @@ fn awaited(
     let needs_a_look = may_quote_name
         || (pair.differs() && pair.replies_differ(asked, sent))
         // The death of the host's manager must not look like that of the container's.
-        || caller.namespace().home() == Home::Own;
+        || caller.has_own_manager();
     needs_a_look.then_some(Awaited::Answer { asked, sent })
 }
 

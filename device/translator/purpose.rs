@@ -1,0 +1,68 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Why hidden calls are made, and who takes their answers.
+
+use kernel::prelude::*;
+
+use super::{hidden::Ending, listing::Listing, Translator};
+use crate::{device::caller::Caller, protocol::command::WriteRead, sys::task};
+
+pub(super) enum Purpose {
+    /// To register the own manager with the host's.
+    Register,
+    /// To fetch the own manager, while this generation of it is registered.
+    Fetch(Option<usize>),
+    /// To fail, and so to mark the end of the thread's own returns.
+    Mark,
+    Listing(KBox<Listing>),
+}
+
+impl Translator {
+    /// Finishes the thread's hidden call, if it has one, and leaves its answer to the caller.
+    pub(super) fn finish_hidden_call(
+        &self,
+        caller: &Caller<'_>,
+        must_wait: bool,
+    ) -> Result<Option<(Purpose, Ending)>> {
+        let absorb = |word, payload: &[u8]| self.absorb_reference(caller, word, payload);
+        self.hidden.finish(caller, must_wait, absorb)
+    }
+
+    /// Finishes the thread's hidden call, if it has one, and those that follow from it.
+    pub(super) fn finish_hidden_calls(&self, caller: &Caller<'_>, must_wait: bool) -> Result {
+        let finish_all = || {
+            while let Some((purpose, ending)) = self.finish_hidden_call(caller, must_wait)? {
+                match (purpose, &caller.profile.own_manager) {
+                    (Purpose::Listing(listing), _) => {
+                        self.continue_listing(caller, listing, ending)?
+                    }
+                    (Purpose::Register, Some(manager)) => {
+                        self.end_registration(caller, manager, ending)
+                    }
+                    (Purpose::Fetch(generation), Some(manager)) => {
+                        self.end_fetch(caller, manager, generation, ending);
+                    }
+                    (Purpose::Register | Purpose::Fetch(_), None) | (Purpose::Mark, _) => {}
+                }
+                task::checkpoint()?;
+            }
+            Ok(())
+        };
+        let finished = finish_all();
+        self.hidden.tidy();
+        finished
+    }
+
+    /// Makes the hidden calls that must come before the commands of `request`.
+    #[inline(never)]
+    pub(super) fn catch_up(&self, caller: &Caller<'_>, request: &WriteRead) -> Result {
+        if self.hidden.any() {
+            let has_commands = request.write_consumed < request.write_size;
+            self.finish_hidden_calls(caller, has_commands)?;
+        }
+        match &caller.profile.own_manager {
+            Some(manager) => self.register_if_wanted(caller, manager),
+            None => Ok(()),
+        }
+    }
+}
