@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! conbinder: one binder driver and one service manager for many containers.
+//! conbinder: one binder driver, and chosen services of the host, for many containers.
 //!
 //! Each container gets a device that forwards to the real binder and keeps its service names
 //! private. `Documentation/design.rst` explains how, and why in this way.
@@ -43,7 +43,7 @@ module! {
     type: Conbinder,
     name: "conbinder",
     authors: ["The conbinder developers"],
-    description: "Virtual binder devices that share one service manager between containers",
+    description: "Virtual binder devices that let containers share chosen services",
     license: "GPL",
 }
 
