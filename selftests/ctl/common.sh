@@ -8,6 +8,21 @@
 # query FILTER ARGUMENT...: what jq makes of conbinderctl's JSON.
 query() { conbinderctl "${@:2}" --json | jq -rc "$1"; }
 
+# finding CHECK...: the doctor's level, message and fix for those checks, a line each.
+finding() {
+	conbinderctl doctor --json | jq -r --args \
+		'.findings[] | select(.check | IN($ARGS.positional[])) | "\(.level) \(.message) \(.fix)"' "$@"
+}
+
+# own_manager_is ID running|absent
+own_manager_is() { grep -q "^container $1: .* own_manager=$2 " /proc/conbinder/status; }
+
+# start_own_manager ID RELEASE: returns once it has claimed the device; its pid is in $!.
+start_own_manager() {
+	spawn conbinderctl run "$1" -- "$CACHE/android/$2/bin/servicemanager" &>/dev/null
+	wait_for own_manager_is "$1" running || bail "start Android $2's manager in container $1"
+}
+
 # serve ID NAME GREETING: returns once the service is registered; its pid is in $!.
 serve() {
 	local log=$SCRATCH/serve.$1.$2
