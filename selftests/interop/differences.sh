@@ -13,6 +13,10 @@ allow_differences() {
 	*': complaint shared' | 'host '*': complaint private')
 		expected=$of_host ;;
 
+	# Android 11's manager keeps the first service of a name, and the others keep the last.
+	'host '*': check twice')
+		expected=$of_host ;;
+
 	# The host's processes have no pid in a container.
 	*': debug')
 		expected=${expected//=other/=0} ;;&
