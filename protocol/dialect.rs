@@ -201,6 +201,8 @@ pub struct Dialect {
     pub has_priorities: bool,
     /// Whether the `Service` union holds a parcelable with `isLazyService`, not a bare object.
     pub has_lazy_flag: bool,
+    /// Whether adding a name that is taken succeeds and changes nothing.
+    pub keeps_first_service: bool,
     /// The calls in the order of their codes, from 1.
     pub methods: &'static [Method],
 }
@@ -316,6 +318,7 @@ mod tables {
         has_status: false,
         has_priorities: false,
         has_lazy_flag: false,
+        keeps_first_service: false,
         methods: METHODS_4,
     };
     const ANDROID_11: Dialect = Dialect {
@@ -325,6 +328,7 @@ mod tables {
         has_status: true,
         has_priorities: true,
         has_lazy_flag: false,
+        keeps_first_service: false,
         methods: METHODS_11,
     };
 
@@ -336,7 +340,7 @@ mod tables {
         Dialect { name: "8", ..ANDROID_4 },
         Dialect { name: "9", has_priorities: true, ..ANDROID_4 },
         Dialect { name: "10", has_priorities: true, header: Header::WorkSource, ..ANDROID_4 },
-        ANDROID_11,
+        Dialect { keeps_first_service: true, ..ANDROID_11 },
         Dialect { name: "12", methods: METHODS_12, stability: Some(VERSIONED), ..ANDROID_11 },
         Dialect { name: "13", methods: METHODS_13, ..ANDROID_11 },
         Dialect { name: "14", methods: METHODS_14, ..ANDROID_11 },

@@ -62,11 +62,18 @@ pub fn fetch_request<'a>(host: &Dialect, namespace: &'a Namespace) -> Draft<'a> 
     request
 }
 
+fn fetched(host: &Dialect, data: &[u8], offsets: &[u8]) -> Option<Object> {
+    let method = host.method(host.code(FETCH)?)?;
+    Some(Found::parse(host, method, data, offsets).ok()??.object)
+}
+
 /// The handle in the reply to that request, if the manager was found.
 pub fn fetched_handle(host: &Dialect, data: &[u8], offsets: &[u8]) -> Option<u32> {
-    let method = host.method(host.code(FETCH)?)?;
-    Found::parse(host, method, data, offsets)
-        .ok()??
-        .object
-        .handle()
+    fetched(host, data, offsets)?.handle()
+}
+
+/// Whether the reply to that request holds an object of the process that asked.
+pub fn fetches_own_object(host: &Dialect, data: &[u8], offsets: &[u8]) -> bool {
+    fetched(host, data, offsets)
+        .is_some_and(|object| !object.is_null() && object.handle().is_none())
 }

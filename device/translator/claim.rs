@@ -121,7 +121,13 @@ impl Translator {
             }
         }
         ending.free(caller);
-        manager.end_attempt(succeeded);
+        if !succeeded || !caller.pair().host().keeps_first_service {
+            return manager.end_attempt(succeeded);
+        }
+        // A predecessor may still hold the name, and clients must not take it for this manager.
+        if self.begin_fetch(caller, Purpose::Confirm).is_err() {
+            manager.end_attempt(false);
+        }
     }
 
     /// Deals with the return `word` if it is about a reference to the manager's object.
@@ -159,4 +165,16 @@ impl Translator {
         }
         Ok(())
     }
+}
+
+/// Takes the host's answer to the claimant's fetch of its own object.
+pub(super) fn end_confirmation(caller: &Caller<'_>, manager: &OwnManager, ending: Ending) {
+    let mut succeeded = false;
+    if let Ending::Reply(reply) = ending {
+        succeeded = Fetched::new().message(&reply).is_ok_and(|(data, offsets)| {
+            own_manager::fetches_own_object(caller.pair().host(), data, offsets)
+        });
+    }
+    ending.free(caller);
+    manager.end_attempt(succeeded);
 }

@@ -120,13 +120,17 @@ impl Translator {
         self.finish_hidden_call(caller, true).map(drop)
     }
 
-    fn fetch(&self, caller: &Caller<'_>, manager: &OwnManager) -> Result<Outcome> {
+    /// Begins the hidden call that asks the host's manager for the container's.
+    pub(super) fn begin_fetch(&self, caller: &Caller<'_>, purpose: Purpose) -> Result {
         let host = caller.pair().host();
         let target = (MANAGER_HANDLE, host.code(FETCH).ok_or(EINVAL)?);
         let request = own_manager::fetch_request(host, caller.namespace());
+        self.hidden.begin(caller, target, &request, purpose)
+    }
+
+    fn fetch(&self, caller: &Caller<'_>, manager: &OwnManager) -> Result<Outcome> {
         let generation = manager.registered_generation();
-        self.hidden
-            .begin(caller, target, &request, Purpose::Fetch(generation))?;
+        self.begin_fetch(caller, Purpose::Fetch(generation))?;
         let (_, ending) = self.finish_hidden_call(caller, true)?.ok_or(EINVAL)?;
         Ok(self.end_fetch(caller, manager, generation, ending))
     }

@@ -4,12 +4,14 @@
 
 use kernel::prelude::*;
 
-use super::{hidden::Ending, listing::Listing, Translator};
+use super::{claim::end_confirmation, hidden::Ending, listing::Listing, Translator};
 use crate::{device::caller::Caller, protocol::command::WriteRead, sys::task};
 
 pub(super) enum Purpose {
     /// To register the own manager with the host's.
     Register,
+    /// To see whether the host's manager has kept that registration.
+    Confirm,
     /// To fetch the own manager, while this generation of it is registered.
     Fetch(Option<usize>),
     /// To fail, and so to mark the end of the thread's own returns.
@@ -39,10 +41,12 @@ impl Translator {
                     (Purpose::Register, Some(manager)) => {
                         self.end_registration(caller, manager, ending)
                     }
+                    (Purpose::Confirm, Some(manager)) => end_confirmation(caller, manager, ending),
                     (Purpose::Fetch(generation), Some(manager)) => {
                         self.end_fetch(caller, manager, generation, ending);
                     }
-                    (Purpose::Register | Purpose::Fetch(_), None) | (Purpose::Mark, _) => {}
+                    (Purpose::Register | Purpose::Confirm | Purpose::Fetch(_), None)
+                    | (Purpose::Mark, _) => {}
                 }
                 task::checkpoint()?;
             }
