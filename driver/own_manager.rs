@@ -53,6 +53,8 @@ struct State {
 pub(crate) struct OwnManager {
     /// Counts the claims, so that a client can tell that its handle is to an earlier manager.
     generation: Hint,
+    /// 1 while there is a claim.
+    claimed: Hint,
     /// 1 while a client wants the claimant to register.
     wanted: Hint,
     #[pin]
@@ -66,6 +68,7 @@ impl OwnManager {
     pub(super) fn new() -> Result<Arc<Self>> {
         let manager = pin_init!(Self {
             generation: Hint::new(),
+            claimed: Hint::new(),
             wanted: Hint::new(),
             state <- new_mutex!(State::default(), "OwnManager::state"),
             changed <- new_poll_condvar!("OwnManager::changed"),
@@ -85,6 +88,7 @@ impl OwnManager {
             return Err(EPERM);
         }
         state.claim = Some(claim);
+        self.claimed.set(1);
         state.claiming = Some(current!().pid());
         (state.has_tried, state.is_registered) = (false, false);
         self.generation.set(self.generation().wrapping_add(1));
@@ -104,8 +108,14 @@ impl OwnManager {
     pub(crate) fn release(&self) {
         let mut state = self.state.lock();
         (state.claim, state.claiming) = (None, None);
+        self.claimed.set(0);
         self.wanted.set(0);
         self.changed.notify_all();
+    }
+
+    #[inline]
+    pub(crate) fn is_claimed(&self) -> bool {
+        self.claimed.get() != 0
     }
 
     pub(crate) fn claimant(&self) -> Option<Pid> {

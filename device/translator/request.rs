@@ -165,9 +165,11 @@ impl Translator {
         room: Room,
     ) -> Result<Plan, Refusal> {
         let (namespace, shares) = (caller.namespace(), &caller.driver.shares);
-        let has_own_manager = caller.has_own_manager();
-        if has_own_manager && !shares.any_for(namespace.id()) {
-            return Ok(Plan::OWN_MANAGER);
+        if let Some(manager) = &caller.profile.own_manager {
+            // Without a manager handle 0 is dead, for shared names too.
+            if !manager.is_claimed() || !shares.any_for(namespace.id()) {
+                return Ok(Plan::OWN_MANAGER);
+            }
         }
 
         let mut fetched = Fetched::new();
@@ -175,7 +177,7 @@ impl Translator {
             Ok(parsed) => parsed,
             // It might have been a shared name, for which the own manager's answer is wrong.
             Err(refusal @ (Refusal::NoMemory | Refusal::Unreadable)) => return Err(refusal),
-            Err(_) if has_own_manager => return Ok(Plan::OWN_MANAGER),
+            Err(_) if caller.has_own_manager() => return Ok(Plan::OWN_MANAGER),
             Err(refusal) => return Err(refusal),
         };
         let destination = namespace.destination(method.call, message.name(), shares);
