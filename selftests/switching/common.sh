@@ -79,6 +79,12 @@ start_daemon() {
 
 stop_daemon() { stop "${daemon_pid[$1]}"; }
 
+# service_call PLACE CODE [ARGUMENT...]: the words of the reply to Android 14's `service`.
+service_call() {
+	in_container "$1" "$CACHE/android/14/bin/service" call container "${@:2}" 2>&1 |
+		grep -oE '\b[0-9a-f]{8}\b' | xargs
+}
+
 # stack_is "[BOTTOM, ..., FRONT]"
 stack_is() { [[ $(demo-stack show) == "$1" ]]; }
 
