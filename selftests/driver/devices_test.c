@@ -43,8 +43,7 @@ TEST(create_use_destroy)
 	SYS(create(500));
 	SYS(stat(device_path(500), &node));
 	CHECK_EQ(node.st_mode, S_IFCHR | 0600);
-	CHECK_STR(status_value("container 500"),
-		  "opens=0 renamed=0 shared=0 refused=0 last_refusal=none");
+	CHECK_STR(status_value("container 500"), UNUSED_CONTAINER_STATUS);
 	CHECK_ERRNO(container_request(CONTAINER_GET_STACK_POS, 500), ENOENT);
 
 	service = service_start(device_path(500), "activity", "new");

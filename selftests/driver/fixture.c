@@ -30,6 +30,58 @@ pid_t start_with_hub(const char *parameters)
 	return hub_start(manager_device());
 }
 
+struct recorder *start_with_own_mode(const char *parameters)
+{
+	struct recorder *host;
+
+	stay_on_one_cpu();
+	if (variant_is("real"))
+		return NULL;
+	host = start_with_recorder(parameters);
+	attribute_set(1, "manager", "own");
+	return host;
+}
+
+pid_t tagged_manager_start(const char *tag)
+{
+	return manager_serve(tested_device(), service_new(tag), FLAT_BINDER_FLAG_ACCEPTS_FDS);
+}
+
+void stop_host_manager(pid_t pid)
+{
+	child_kill(pid);
+	manager_await(real_device(), false);
+}
+
+static void *kill_when_holding(void *argument)
+{
+	struct recorder *recorder = argument;
+
+	event_wait(recorder->arrived);
+	child_kill(recorder->pid);
+	return NULL;
+}
+
+pthread_t kill_at_next_request(struct recorder *recorder)
+{
+	recorder->hold = true;
+	return thread_start(kill_when_holding, recorder);
+}
+
+int32_t *last_word(struct parcel *parcel, int back)
+{
+	return (int32_t *)(parcel->bytes.data + parcel->bytes.size) - 1 - back;
+}
+
+int32_t try_request(struct binder *binder, enum sm_call call, const struct parcel *request)
+{
+	struct message reply = binder_transact(binder, 0, sm_code(call), request, 0);
+	int32_t result = sm_result(&reply);
+
+	binder_free(binder, &reply);
+	return result;
+}
+
 char *find_from(const char *device, const char *name)
 {
 	char *answer = shared_memory(ANSWER_SIZE);
@@ -48,6 +100,27 @@ char *list_from(const char *device)
 	return answer;
 }
 
+void check_recorded(const struct recorded *seen, uint32_t code, struct parcel *wanted)
+{
+	CHECK_EQ(seen->tr.code, code);
+	CHECK_EQ(seen->tr.data_size, wanted->bytes.size);
+	CHECK_EQ(seen->tr.offsets_size, wanted->objects * sizeof(wanted->offsets[0]));
+	for (size_t i = 0; i < wanted->objects; i++) {
+		size_t offset = wanted->offsets[i];
+
+		/* Binder has turned the object into a handle. */
+		CHECK_EQ(seen->offsets[i], offset);
+		CHECK_EQ(*(const uint32_t *)(seen->data + offset), BINDER_TYPE_HANDLE);
+		memcpy(wanted->bytes.data + offset, seen->data + offset,
+		       sizeof(struct flat_binder_object));
+	}
+	for (size_t i = 0; i < wanted->bytes.size; i++)
+		if (seen->data[i] != wanted->bytes.data[i])
+			FAIL("byte %zu of the request is %#x, not %#x", i, seen->data[i],
+			     wanted->bytes.data[i]);
+	parcel_free(wanted);
+}
+
 void check_received(const struct recorder *recorder, enum sm_call call, const char *name)
 {
 	static const struct object any_object;
@@ -56,23 +129,7 @@ void check_received(const struct recorder *recorder, enum sm_call call, const ch
 
 	if (sm_has_name(call))
 		CHECK_STR(seen->name, name);
-	CHECK_EQ(seen->tr.code, sm_code(call));
-	CHECK_EQ(seen->tr.data_size, wanted.bytes.size);
-	CHECK_EQ(seen->tr.offsets_size, wanted.objects * sizeof(wanted.offsets[0]));
-	for (size_t i = 0; i < wanted.objects; i++) {
-		size_t offset = wanted.offsets[i];
-
-		/* Binder has turned the object into a handle. */
-		CHECK_EQ(seen->offsets[i], offset);
-		CHECK_EQ(*(const uint32_t *)(seen->data + offset), BINDER_TYPE_HANDLE);
-		memcpy(wanted.bytes.data + offset, seen->data + offset,
-		       sizeof(struct flat_binder_object));
-	}
-	for (size_t i = 0; i < wanted.bytes.size; i++)
-		if (seen->data[i] != wanted.bytes.data[i])
-			FAIL("byte %zu of the request is %#x, not %#x", i, seen->data[i],
-			     wanted.bytes.data[i]);
-	parcel_free(&wanted);
+	check_recorded(seen, sm_code(call), &wanted);
 }
 
 int read_debug_info(struct binder *binder, char ***names, pid_t **pids)
@@ -132,6 +189,58 @@ struct listener *listener_new(void)
 
 	listener->object = (struct object){ SM_CALLBACK_DESCRIPTOR, on_registration, listener };
 	return listener;
+}
+
+static const char *return_name(uint32_t command)
+{
+	static const struct {
+		uint32_t command;
+		const char *name;
+	} names[] = {
+		{ BR_TRANSACTION, "TRANSACTION" }, { BR_REPLY, "REPLY" },
+		{ BR_TRANSACTION_COMPLETE, "COMPLETE" }, { BR_DEAD_REPLY, "DEAD_REPLY" },
+		{ BR_FAILED_REPLY, "FAILED_REPLY" }, { BR_INCREFS, "INCREFS" },
+		{ BR_ACQUIRE, "ACQUIRE" }, { BR_RELEASE, "RELEASE" }, { BR_DECREFS, "DECREFS" },
+	};
+
+	for (int i = 0; i < ARRAY_SIZE(names); i++)
+		if (names[i].command == command)
+			return names[i].name;
+	return text("%#x", command);
+}
+
+char *read_returns(struct binder *binder, size_t size, uint32_t last,
+		   struct binder_transaction_data *tr)
+{
+	uint8_t *in = copy_before_hole(zeroed(size), size, PROT_READ | PROT_WRITE);
+	struct binder_write_read bwr = {
+		.write_size = binder->out.size, .write_buffer = to_u64(binder->out.data),
+		.read_size = size, .read_buffer = to_u64(in),
+	};
+	char *names = "";
+	uint32_t command;
+
+	for (bool done = false; !done; bwr.read_consumed = 0) {
+		if (ioctl(binder->fd, BINDER_WRITE_READ, &bwr)) {
+			CHECK(errno == EINTR || errno == EAGAIN);
+			CHECK(errno == EINTR || is_readable(binder->fd, 60000));
+		}
+		CHECK_OP(bwr.read_consumed, <=, size);
+		for (size_t at = 0; at < bwr.read_consumed; at += 4 + _IOC_SIZE(command)) {
+			memcpy(&command, in + at, sizeof(command));
+			CHECK_OP(at + 4 + _IOC_SIZE(command), <=, bwr.read_consumed);
+			if (command == BR_NOOP)
+				continue;
+			if (tr && (command == BR_TRANSACTION || command == BR_REPLY))
+				memcpy(tr, in + at + 4, sizeof(*tr));
+			names = text("%s%s%s", names, *names ? " " : "", return_name(command));
+			done |= command == last || command == BR_DEAD_REPLY ||
+				command == BR_FAILED_REPLY;
+		}
+	}
+	binder->out.size -= bwr.write_consumed;
+	memmove(binder->out.data, binder->out.data + bwr.write_consumed, binder->out.size);
+	return names;
 }
 
 void *copy_before_hole(const void *data, size_t size, int protection)

@@ -12,6 +12,10 @@
  */
 extern const char *const real_and_both_modes[];
 
+#define UNUSED_CONTAINER_STATUS							\
+	"opens=0 renamed=0 shared=0 refused=0 manager=host dialect=16 own_manager=none "	\
+	"own_manager_pid=0 last_refusal=none"
+
 /* The real device in the variant "real", otherwise container 1's. */
 const char *tested_device(void);
 /* The name under which the manager knows what tested_device() calls @name. */
@@ -20,6 +24,22 @@ const char *registered_name(const char *name);
 /* Load the module, unless the variant is "real", and start a manager where the variant says. */
 struct recorder *start_with_recorder(const char *parameters);
 pid_t start_with_hub(const char *parameters);
+/*
+ * Leaves the place of tested_device()'s manager free. Unless the variant is
+ * "real", that means manager=own, under the host's manager that is returned.
+ */
+struct recorder *start_with_own_mode(const char *parameters);
+/* Starts a manager on tested_device() that answers the calls of service.h. */
+pid_t tagged_manager_start(const char *tag);
+/* Kills it, and waits until binder knows. */
+void stop_host_manager(pid_t pid);
+/* Returns the thread that kills the recorder when it has got its next request. */
+pthread_t kill_at_next_request(struct recorder *recorder);
+
+/* The parcel's last word for 0, the one before it for 1, and so on. */
+int32_t *last_word(struct parcel *parcel, int back);
+/* sm_try() for a request that the caller has made. */
+int32_t try_request(struct binder *binder, enum sm_call call, const struct parcel *request);
 
 /*
  * service_find() and sm_list() in a new process. The guard judges a process by
@@ -30,6 +50,8 @@ char *list_from(const char *device);
 
 /* Checks that the manager's latest request is sm_request(@call, @name), byte for byte. */
 void check_received(const struct recorder *recorder, enum sm_call call, const char *name);
+/* The same for any request. Frees @wanted. */
+void check_recorded(const struct recorded *seen, uint32_t code, struct parcel *wanted);
 
 /* Calls getServiceDebugInfo and returns the number of entries. @pids may be NULL. */
 int read_debug_info(struct binder *binder, char ***names, pid_t **pids);
@@ -44,6 +66,15 @@ struct listener {
 };
 
 struct listener *listener_new(void);
+
+/*
+ * Sends the queued commands and reads, @size bytes at a time, until @last or a
+ * failed call's return has come. Answers nothing, and returns the names of all
+ * but BR_NOOP, such as "COMPLETE REPLY". @tr gets the last transaction or reply,
+ * and may be NULL.
+ */
+char *read_returns(struct binder *binder, size_t size, uint32_t last,
+		   struct binder_transaction_data *tr);
 
 /* Memory that ends with @size bytes of @data, right before a page that cannot be read. */
 void *copy_before_hole(const void *data, size_t size, int protection);

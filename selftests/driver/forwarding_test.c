@@ -152,15 +152,6 @@ PARITY_TEST(descriptors_both_ways)
 	check_pipe_holds(flat.handle, "server");
 }
 
-static int32_t return_buffer(struct object *self, struct binder *binder, struct message *call,
-			     struct parcel *reply)
-{
-	const struct binder_buffer_object *buffer = message_bytes(call, sizeof(*buffer));
-
-	parcel_string(reply, to_pointer(buffer->buffer));
-	return 0;
-}
-
 PARITY_TEST(scatter_gather_buffer)
 {
 	static const char contents[16] = "out of line";
@@ -168,18 +159,12 @@ PARITY_TEST(scatter_gather_buffer)
 		.hdr.type = BINDER_TYPE_PTR, .buffer = to_u64(contents), .length = sizeof(contents),
 	};
 	struct binder_transaction_data_sg sg = { .buffers_size = sizeof(contents) };
-	struct object object = { .handle = return_buffer };
 	struct parcel request = {};
 	struct message reply;
-	struct binder *owner;
 
 	connect_to_service();
-	owner = binder_open(tested_device());
-	sm_add(owner, "buffers", &object);
-	binder_serve_in_thread(owner);
-
 	parcel_flat(&request, &buffer, sizeof(buffer));
-	sg.transaction_data = parcel_transaction(&request, sm_lookup(client, "buffers"), 1, 0);
+	sg.transaction_data = parcel_transaction(&request, handle, SERVICE_READ_BUFFER, 0);
 	stream_command(&client->out, BC_TRANSACTION_SG, &sg);
 	reply = binder_await(client, false);
 	CHECK_STR(message_string(&reply), contents);

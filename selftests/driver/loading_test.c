@@ -41,7 +41,7 @@ TEST(defaults)
 	module_reload("");
 	for (int id = 0; id <= 9; id++) {
 		check_private_node(device_path(id));
-		CHECK_STR(status_value(text("container %d", id)),
+		CHECK_STR(status_value(text("container %d", id)), id ? UNUSED_CONTAINER_STATUS :
 			  "opens=0 renamed=0 shared=0 refused=0 last_refusal=none");
 	}
 	check_private_node(CONTAINER_DEVICE);
@@ -85,6 +85,7 @@ TEST(bad_parameters)
 	check_load_fails("devices=-1", "devices");
 	check_load_fails("devices=many", "devices");
 	check_load_fails("dialect=3", "dialect");
+	check_load_fails("dialect=18", "dialect");
 	check_load_fails("dialect=15qpr3", "dialect");
 	check_load_fails("dialect=", "dialect");
 	check_load_fails("name=", "name");

@@ -335,15 +335,10 @@ MODES_TEST(list_inside_a_nested_call)
 /* The name at an index of a legacy list, or "" past its end. */
 static const char *name_at(struct binder *binder, int32_t index, int32_t priorities)
 {
-	struct parcel request = sm_index_request(index, priorities);
-	struct message reply = binder_transact(binder, 0, sm_code(SM_LIST_SERVICES), &request, 0);
-	int32_t result = sm_result(&reply);
-	const char *name = result ? "" : message_string(&reply);
+	const char *name = sm_name_at(binder, index, priorities);
 
-	CHECK(!result || result == -1);
-	CHECK(result || *name);
-	binder_free(binder, &reply);
-	return name;
+	CHECK(!name || *name);
+	return name ?: "";
 }
 
 TEST(index_list_in_any_order, .each = { legacy_dialects, both_modes })

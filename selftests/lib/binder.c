@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 
+#include <sys/epoll.h>
+
 #include "selftest.h"
 
 struct binder *binder_map(int fd)
@@ -40,13 +42,24 @@ void binder_close(struct binder *binder)
 	free(binder);
 }
 
-void binder_become_manager(struct binder *binder, struct object *object)
+static void claim(struct binder *binder, unsigned long command, void *argument)
 {
 	int result;
 
-	WAIT_UNTIL((result = ioctl(binder->fd, BINDER_SET_CONTEXT_MGR, 0)) == 0 || errno != EBUSY);
+	WAIT_UNTIL((result = ioctl(binder->fd, command, argument)) == 0 || errno != EBUSY);
 	if (result)
-		FAIL("BINDER_SET_CONTEXT_MGR: %m");
+		FAIL("cannot become the context manager: %m");
+}
+
+void binder_become_manager(struct binder *binder, struct object *object)
+{
+	claim(binder, BINDER_SET_CONTEXT_MGR, NULL);
+	binder->context_object = object;
+}
+
+void binder_become_manager_with(struct binder *binder, struct object *object, uint32_t flags)
+{
+	claim(binder, BINDER_SET_CONTEXT_MGR_EXT, &(struct flat_binder_object){ .flags = flags });
 	binder->context_object = object;
 }
 
@@ -88,46 +101,76 @@ void binder_flush(struct binder *binder)
 	CHECK_EQ(binder->out.size, 0);
 }
 
+static void count_reference(struct binder *binder, uint32_t command, const void *payload)
+{
+	struct binder_ptr_cookie node;
+
+	memcpy(&node, payload, sizeof(node));
+	if (!node.ptr)
+		FAIL("got command %#x for the context manager's object", command);
+	if (command == BR_INCREFS)
+		stream_command(&binder->out, BC_INCREFS_DONE, payload);
+	if (command == BR_ACQUIRE)
+		stream_command(&binder->out, BC_ACQUIRE_DONE, payload);
+}
+
+/* Takes one command from what has been read. Returns false if that has dealt with it. */
+static bool take_command(struct binder *binder, struct message *message)
+{
+	const uint8_t *payload = binder->in + binder->in_position + sizeof(message->command);
+	struct binder_frozen_state_info state;
+
+	*message = (struct message){};
+	memcpy(&message->command, binder->in + binder->in_position, sizeof(message->command));
+	binder->in_position += sizeof(message->command) + _IOC_SIZE(message->command);
+	CHECK(binder->in_position <= binder->in_size);
+
+	switch (message->command) {
+	case BR_NOOP:
+	case BR_SPAWN_LOOPER:
+		return false;
+	case BR_INCREFS:
+	case BR_ACQUIRE:
+	case BR_RELEASE:
+	case BR_DECREFS:
+		count_reference(binder, message->command, payload);
+		return false;
+	case BR_DEAD_BINDER:
+		memcpy(&binder->last_death, payload, sizeof(binder->last_death));
+		binder->deaths++;
+		stream_command(&binder->out, BC_DEAD_BINDER_DONE, payload);
+		__attribute__((fallthrough));
+	case BR_CLEAR_DEATH_NOTIFICATION_DONE:
+	case BR_CLEAR_FREEZE_NOTIFICATION_DONE:
+		memcpy(&message->cookie, payload, sizeof(message->cookie));
+		break;
+	case BR_FROZEN_BINDER:
+		memcpy(&state, payload, sizeof(state));
+		message->cookie = state.cookie;
+		message->frozen = state.is_frozen;
+		stream_command(&binder->out, BC_FREEZE_NOTIFICATION_DONE, &state.cookie);
+		break;
+	case BR_TRANSACTION_SEC_CTX:
+		message->command = BR_TRANSACTION;
+		message->has_security_context = true;
+		__attribute__((fallthrough));
+	case BR_TRANSACTION:
+	case BR_REPLY:
+		memcpy(&message->tr, payload, sizeof(message->tr));
+		break;
+	}
+	return true;
+}
+
 struct message binder_receive(struct binder *binder)
 {
-	for (;;) {
-		struct message message = {};
-		const uint8_t *payload;
+	struct message message;
 
+	do {
 		while (binder->in_position == binder->in_size)
 			talk(binder, true);
-		payload = binder->in + binder->in_position + sizeof(message.command);
-		memcpy(&message.command, binder->in + binder->in_position, sizeof(message.command));
-		binder->in_position += sizeof(message.command) + _IOC_SIZE(message.command);
-		CHECK(binder->in_position <= binder->in_size);
-
-		switch (message.command) {
-		case BR_NOOP:
-		case BR_SPAWN_LOOPER:
-		case BR_RELEASE:
-		case BR_DECREFS:
-			continue;
-		case BR_INCREFS:
-			stream_command(&binder->out, BC_INCREFS_DONE, payload);
-			continue;
-		case BR_ACQUIRE:
-			stream_command(&binder->out, BC_ACQUIRE_DONE, payload);
-			continue;
-		case BR_DEAD_BINDER:
-			memcpy(&binder->last_death, payload, sizeof(binder->last_death));
-			binder->deaths++;
-			stream_command(&binder->out, BC_DEAD_BINDER_DONE, payload);
-			break;
-		case BR_TRANSACTION_SEC_CTX:
-			message.command = BR_TRANSACTION;
-			__attribute__((fallthrough));
-		case BR_TRANSACTION:
-		case BR_REPLY:
-			memcpy(&message.tr, payload, sizeof(message.tr));
-			break;
-		}
-		return message;
-	}
+	} while (!take_command(binder, &message));
+	return message;
 }
 
 static int32_t run_handler(struct binder *binder, struct message *call, struct parcel *reply)
@@ -283,6 +326,24 @@ void binder_serve(struct binder *binder)
 	binder_enter_looper(binder);
 	for (;;)
 		binder_serve_one(binder);
+}
+
+void binder_serve_polling(struct binder *binder)
+{
+	struct epoll_event event = { .events = EPOLLIN };
+	int epoll = SYS(epoll_create1(EPOLL_CLOEXEC));
+	struct message message;
+
+	binder_enter_looper(binder);
+	SYS(epoll_ctl(epoll, EPOLL_CTL_ADD, binder->fd, &event));
+	for (;;) {
+		SYS(TEMP_FAILURE_RETRY(epoll_pwait(epoll, &event, 1, -1, NULL)));
+		talk(binder, true);
+		while (binder->in_position < binder->in_size)
+			if (take_command(binder, &message) && message.command == BR_TRANSACTION)
+				binder_dispatch(binder, &message);
+		binder_flush(binder);
+	}
 }
 
 struct pool_thread {

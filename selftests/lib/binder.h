@@ -14,6 +14,7 @@
 #define PING_TRANSACTION 0x5f504e47
 #define INTERFACE_TRANSACTION 0x5f4e5446
 #define DUMP_TRANSACTION 0x5f444d50
+#define SHELL_TRANSACTION 0x5f434d44
 
 #define STATUS_UNKNOWN_TRANSACTION (-74)
 #define STATUS_BAD_TYPE ((int32_t)0x80000001)
@@ -53,6 +54,8 @@ struct binder *binder_for_thread(const struct binder *binder);
 void binder_close(struct binder *binder);
 /* Waits until the previous manager has gone. */
 void binder_become_manager(struct binder *binder, struct object *object);
+/* The same with BINDER_SET_CONTEXT_MGR_EXT, and FLAT_BINDER_FLAG_* for the manager's node. */
+void binder_become_manager_with(struct binder *binder, struct object *object, uint32_t flags);
 
 /* One BINDER_WRITE_READ that only writes. Returns as ioctl() does; @consumed may be NULL. */
 int binder_write(struct binder *binder, const void *data, size_t size, size_t *consumed);
@@ -60,7 +63,8 @@ int binder_write(struct binder *binder, const void *data, size_t size, size_t *c
 void binder_flush(struct binder *binder);
 /*
  * Sends the queued commands and returns the next thing that arrives, apart from
- * BR_NOOP, BR_SPAWN_LOOPER and the reference counting, which it answers.
+ * BR_NOOP, BR_SPAWN_LOOPER and the reference counting, which it answers. That
+ * must not be about pointer 0, which libbinder would follow.
  */
 struct message binder_receive(struct binder *binder);
 /* Runs the target object's handler, frees the buffer and sends any reply. */
@@ -92,6 +96,8 @@ void binder_enter_looper(struct binder *binder);
 /* Serves until one call or death notice has been handled. */
 void binder_serve_one(struct binder *binder);
 void binder_serve(struct binder *binder) __attribute__((noreturn));
+/* Serves as Android's manager does from 11 on: it sleeps in epoll, and reads once per event. */
+void binder_serve_polling(struct binder *binder) __attribute__((noreturn));
 /* Serves in a new thread, and returns its tid. */
 pid_t binder_serve_in_thread(const struct binder *binder);
 

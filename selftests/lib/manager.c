@@ -20,6 +20,23 @@ void manager_await(const char *device, bool present)
 	}
 }
 
+pid_t manager_serve(const char *device, struct object *object, uint32_t flags)
+{
+	sem_t *started = event_new();
+	pid_t pid;
+
+	IN_CHILD(pid) {
+		struct binder *binder = binder_open(device);
+
+		binder_become_manager_with(binder, object, flags);
+		event_post(started);
+		binder_serve(binder);
+	}
+	event_wait(started);
+	munmap(started, sizeof(*started));
+	return pid;
+}
+
 static bool is_on_path(const char *program)
 {
 	char *rest = text("%s", getenv("PATH") ?: ""), *directory;

@@ -17,6 +17,9 @@ const char *manager_device(void);
 /* Waits until a manager answers on the device, or until none does. */
 void manager_await(const char *device, bool present);
 
+/* Serves @object as the device's context manager, in a child. @flags are for its node. */
+pid_t manager_serve(const char *device, struct object *object, uint32_t flags);
+
 /* Starts rsb_hub, which speaks dialect 16, on a device under /dev. Skips if it is missing. */
 pid_t hub_spawn(const char *device);
 /* The same, and returns when it answers. */
@@ -49,9 +52,21 @@ struct recorder {
 	_Atomic bool hold;
 	sem_t *arrived;
 	sem_t *resume;
+	/* While this is set, registerClientCallback brings an onClients. */
+	_Atomic bool reports_clients;
+	/* While either is set, it is the answer to every request. */
+	_Atomic int32_t forced_status;
+	_Atomic size_t forced_size;
+	uint8_t forced_reply[RECORDED_BYTES];
 };
 
 struct recorder *recorder_start(const char *device);
+/* The same, but it sleeps in epoll between requests. */
+struct recorder *recorder_start_polling(const char *device);
+/* Makes @reply, which has no objects, the answer to every request. NULL ends that. */
+void recorder_force(struct recorder *recorder, const struct parcel *reply);
+/* Stops holding requests, and lets the one that is held go on. */
+void recorder_release(struct recorder *recorder);
 /* The latest request for 0, the one before it for 1, and so on. */
 const struct recorded *recorder_last(const struct recorder *recorder, int back);
 

@@ -61,6 +61,23 @@ static const char *first_difference(const char *parameters)
 	return NULL;
 }
 
+static void reset_attributes(int devices)
+{
+	char *status = read_file(STATUS);
+	char *defaults = text(" manager=host dialect=%s ", dialect->name);
+
+	for (char *line; (line = strsep(&status, "\n"));) {
+		int id;
+
+		if (sscanf(line, "container %d:", &id) != 1 || !id || id > devices)
+			continue;
+		if (strstr(line, " manager=") && !strstr(line, defaults)) {
+			attribute_set(id, "manager", "host");
+			attribute_set(id, "dialect", dialect->name);
+		}
+	}
+}
+
 static void reset_containers(int devices)
 {
 	int fd = SYS(open(CONTAINER_DEVICE, O_RDWR | O_CLOEXEC));
@@ -99,6 +116,7 @@ void module_load(const char *parameters)
 	shares_add("!*");
 	if (exists(CONTAINER_DEVICE))
 		reset_containers(atoi(module_parameter("devices")));
+	reset_attributes(atoi(module_parameter("devices")));
 }
 
 void module_reload(const char *parameters)
@@ -150,6 +168,22 @@ struct binder *device_open(int id)
 	return binder_open(device_path(id));
 }
 
+char *attribute_path(int id, const char *name)
+{
+	return text("/sys/class/misc/%s%d/%s", module_parameter("name"), id, name);
+}
+
+void attribute_set(int id, const char *name, const char *value)
+{
+	char *path = attribute_path(id, name);
+	int result;
+
+	WAIT_UNTIL((result = write_file(path, value)) == 0 || errno != EBUSY);
+	if (result)
+		FAIL("cannot write \"%s\" to %s: %m", value, path);
+	free(path);
+}
+
 void shares_add(const char *entries)
 {
 	char *line = text("%s\n", entries);
@@ -178,8 +212,8 @@ char *status_value(const char *key)
 
 static char *status_field(int id, const char *field)
 {
-	char *line = status_value(text("container %d", id)), *key = text("%s=", field);
-	char *found = line ? strstr(line, key) : NULL;
+	char *line = status_value(text("container %d", id)), *key = text(" %s=", field);
+	char *found = line ? strstr(text(" %s", line), key) : NULL;
 
 	if (!found)
 		FAIL("the status file has no %s for container %d", field, id);
@@ -189,6 +223,13 @@ static char *status_field(int id, const char *field)
 long status_count(int id, const char *field)
 {
 	return atol(status_field(id, field));
+}
+
+char *status_word(int id, const char *field)
+{
+	char *rest = status_field(id, field);
+
+	return strsep(&rest, " ");
 }
 
 char *status_last_refusal(int id)

@@ -13,8 +13,9 @@
 /*
  * Leaves the module loaded with @parameters, such as "dialect=14 strict=1", and
  * defaults for the rest, and makes this process speak its dialect. A module
- * that has them already is kept, with its shares, stack and devices reset;
- * its counters go on. Skips the case if it is built in with other parameters.
+ * that has them already is kept, with its shares, stack, devices and their
+ * attributes reset; its counters go on. Skips the case if it is built in with
+ * other parameters.
  */
 void module_load(const char *parameters);
 /* These skip the case if the module is built in. */
@@ -34,16 +35,21 @@ const char *real_device(void);
 const char *device_path(int id);
 struct binder *device_open(int id);
 
+/* A device's "manager" or "dialect" in sysfs. */
+char *attribute_path(int id, const char *name);
+/* Waits until the device is not open, and writes a value that must be accepted. */
+void attribute_set(int id, const char *name, const char *value);
+
 /* Writes entries that must be accepted. */
 void shares_add(const char *entries);
 char *shares_read(void);
-/* The earlier name, which the benchmarks use. */
-#define whitelist_add shares_add
 
 /* The value on the status file's line "KEY: value", or NULL. */
 char *status_value(const char *key);
-/* "opens", "renamed", "shared" or "refused" of one container. */
+/* A number on one container's line, such as "opens" or "refused". */
 long status_count(int id, const char *field);
+/* A word on that line, such as "own_manager". */
+char *status_word(int id, const char *field);
 char *status_last_refusal(int id);
 
 /* An ioctl on /dev/container that takes an int. Returns the int after it, or -1 with errno. */

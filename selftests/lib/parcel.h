@@ -35,6 +35,11 @@ struct message {
 	struct binder_transaction_data tr;
 	/* How far the message_*() functions have read. */
 	size_t position;
+	/* The cookie of a death or freeze notice, and what the latter says. */
+	uint64_t cookie;
+	bool frozen;
+	/* Whether a transaction came as BR_TRANSACTION_SEC_CTX. */
+	bool has_security_context;
 };
 
 /* Appends, padded to 4 bytes. NULL appends zeroes. */

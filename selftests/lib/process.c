@@ -128,15 +128,20 @@ void *thread_join(pthread_t thread)
 	return result;
 }
 
-bool sleeps_in_ioctl(pid_t tid)
+long sleeping_call(pid_t tid)
 {
 	char *path = text("/proc/%d/syscall", tid), *call = read_file(path);
 	/* The file says "running" unless the thread is off the CPU. */
-	bool asleep = atoi(call) == SYS_ioctl;
+	long number = strncmp(call, "running", 7) ? atol(call) : -1;
 
 	free(path);
 	free(call);
-	return asleep;
+	return number;
+}
+
+bool sleeps_in_ioctl(pid_t tid)
+{
+	return sleeping_call(tid) == SYS_ioctl;
 }
 
 sem_t *event_new(void)

@@ -49,6 +49,8 @@ pthread_t thread_start(void *(*run)(void *), void *argument);
 void *thread_join(pthread_t thread);
 /* Whether the thread or process @tid is asleep in ioctl(). */
 bool sleeps_in_ioctl(pid_t tid);
+/* The system call in which it is asleep, or -1. */
+long sleeping_call(pid_t tid);
 
 /* A semaphore shared with children forked later. */
 sem_t *event_new(void);

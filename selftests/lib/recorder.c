@@ -11,6 +11,7 @@
 struct named {
 	char *name;
 	uint32_t handle;
+	int32_t stability;
 	pid_t pid;
 	int32_t priority;
 };
@@ -21,10 +22,13 @@ static int service_count, watcher_count;
 
 /* A request whose header and name have been read. */
 struct request {
+	struct recorder *recorder;
 	struct binder *binder;
 	struct message *message;
 	enum sm_call call;
 	char *name;
+	/* Of the latest binder that has been read. */
+	int32_t stability;
 };
 
 static struct named *find_service(char *name)
@@ -60,7 +64,7 @@ static uint32_t read_binder(struct request *request)
 	uint32_t handle = binder_take_handle(request->binder, request->message);
 
 	if (!dialect_is_legacy())
-		message_i32(request->message);
+		request->stability = message_i32(request->message);
 	return handle;
 }
 
@@ -70,7 +74,8 @@ static void write_binder(struct parcel *parcel, const struct named *service)
 		parcel_handle(parcel, service->handle);
 	else
 		parcel_object(parcel, NULL);
-	sm_stability(parcel, !service);
+	if (!dialect_is_legacy())
+		parcel_i32(parcel, service ? service->stability : sm_stability_word(0));
 }
 
 static void notify(struct binder *binder, const struct named *watcher, const struct named *service)
@@ -119,7 +124,10 @@ static int32_t add_service(struct request *request, struct parcel *reply)
 		service->name = text("%s", request->name);
 		CHECK(hsearch((ENTRY){ service->name, service }, ENTER));
 	}
+	if (service->handle)
+		binder_release(request->binder, service->handle);
 	service->handle = handle;
+	service->stability = request->stability;
 	service->pid = request->message->tr.sender_pid;
 	service->priority = options[1];
 	for (int i = 0; i < watcher_count; i++)
@@ -201,6 +209,24 @@ static int32_t unwatch(struct request *request, struct parcel *reply)
 	return exception(reply, EX_ILLEGAL_STATE);
 }
 
+static int32_t watch_clients(struct request *request, struct parcel *reply)
+{
+	const struct named *service = find_service(request->name);
+	struct parcel parcel = {};
+
+	if (!service)
+		return exception(reply, EX_ILLEGAL_ARGUMENT);
+	if (!request->recorder->reports_clients)
+		return 0;
+	read_binder(request);
+	sm_header(&parcel, SM_CLIENTS_DESCRIPTOR);
+	write_binder(&parcel, service);
+	parcel_i32(&parcel, true);
+	binder_transact(request->binder, read_binder(request), 1, &parcel, TF_ONE_WAY);
+	parcel_free(&parcel);
+	return 0;
+}
+
 static int32_t answer(struct request *request, struct parcel *reply)
 {
 	if (!dialect_is_legacy())
@@ -225,7 +251,7 @@ static int32_t answer(struct request *request, struct parcel *reply)
 	case SM_UNREGISTER_FOR_NOTIFICATIONS:
 		return unwatch(request, reply);
 	case SM_REGISTER_CLIENT_CALLBACK:
-		return find_service(request->name) ? 0 : exception(reply, EX_ILLEGAL_ARGUMENT);
+		return watch_clients(request, reply);
 	case SM_TRY_UNREGISTER_SERVICE:
 		/* As for a service that still has clients. */
 		return exception(reply, EX_ILLEGAL_STATE);
@@ -289,17 +315,22 @@ static void record(struct recorder *recorder, const struct request *request)
 static int32_t serve(struct object *self, struct binder *binder, struct message *message,
 		     struct parcel *reply)
 {
-	struct request request = { binder, message };
+	struct recorder *recorder = self->data;
+	struct request request = { recorder, binder, message };
 	int32_t status = read_request(&request);
 
-	record(self->data, &request);
-	if (!status)
+	record(recorder, &request);
+	if (recorder->forced_status)
+		status = recorder->forced_status;
+	else if (recorder->forced_size)
+		parcel_bytes(reply, recorder->forced_reply, recorder->forced_size);
+	else if (!status)
 		status = answer(&request, reply);
 	free(request.name);
 	return status;
 }
 
-struct recorder *recorder_start(const char *device)
+static struct recorder *start(const char *device, void (*serve_for_ever)(struct binder *binder))
 {
 	struct recorder *recorder = shared_memory(sizeof(*recorder));
 	pid_t pid;
@@ -313,11 +344,37 @@ struct recorder *recorder_start(const char *device)
 		CHECK(hcreate(2 * MAX_SERVICES));
 		binder_become_manager(binder, &object);
 		event_post(recorder->arrived);
-		binder_serve(binder);
+		serve_for_ever(binder);
 	}
 	event_wait(recorder->arrived);
 	recorder->pid = pid;
 	return recorder;
+}
+
+struct recorder *recorder_start(const char *device)
+{
+	return start(device, binder_serve);
+}
+
+struct recorder *recorder_start_polling(const char *device)
+{
+	return start(device, binder_serve_polling);
+}
+
+void recorder_force(struct recorder *recorder, const struct parcel *reply)
+{
+	recorder->forced_size = 0;
+	if (!reply)
+		return;
+	CHECK(reply->bytes.size <= sizeof(recorder->forced_reply) && !reply->objects);
+	memcpy(recorder->forced_reply, reply->bytes.data, reply->bytes.size);
+	recorder->forced_size = reply->bytes.size;
+}
+
+void recorder_release(struct recorder *recorder)
+{
+	recorder->hold = false;
+	event_post(recorder->resume);
 }
 
 const struct recorded *recorder_last(const struct recorder *recorder, int back)

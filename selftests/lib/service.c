@@ -26,6 +26,7 @@ static int32_t serve(struct object *self, struct binder *binder, struct message 
 		     struct parcel *reply)
 {
 	struct service *service = self->data;
+	const struct binder_buffer_object *buffer;
 	char *string = NULL;
 	uint32_t handle;
 
@@ -60,6 +61,10 @@ static int32_t serve(struct object *self, struct binder *binder, struct message 
 			parcel_handle(reply, handle);
 		else
 			parcel_object(reply, NULL);
+		break;
+	case SERVICE_READ_BUFFER:
+		buffer = message_bytes(call, sizeof(*buffer));
+		parcel_string(reply, to_pointer(buffer->buffer));
 		break;
 	default:
 		return STATUS_UNKNOWN_TRANSACTION;

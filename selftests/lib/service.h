@@ -22,6 +22,8 @@ enum service_code {
 	SERVICE_TOTAL,
 	/* Takes a name, looks it up on the service's own device and replies with the binder. */
 	SERVICE_LOOK_UP,
+	/* Takes a scatter-gather buffer, and replies with the string in it. */
+	SERVICE_READ_BUFFER,
 };
 
 struct object *service_new(const char *tag);

@@ -5,15 +5,15 @@
 static const struct dialect dialects[] = {
 	{ "4", 40 }, { "5", 50 }, { "6", 60 }, { "7", 70 }, { "8", 80 }, { "9", 90 },
 	{ "10", 100 }, { "11", 110 }, { "12", 120 }, { "13", 130 }, { "14", 140 },
-	{ "15", 150 }, { "15qpr1", 151 }, { "15qpr2", 152 }, { "16", 160 },
+	{ "15", 150 }, { "15qpr1", 151 }, { "15qpr2", 152 }, { "16", 160 }, { "17", 170 },
 };
 
 const char *const all_dialects[] = {
 	"4", "5", "6", "7", "8", "9", "10", "11", "12", "13", "14", "15", "15qpr1", "15qpr2", "16",
-	NULL
+	"17", NULL
 };
 
-const struct dialect *dialect = &dialects[ARRAY_SIZE(dialects) - 1];
+const struct dialect *dialect = &dialects[ARRAY_SIZE(dialects) - 2];
 
 /*
  * AIDL numbers methods in their order, and no release has reordered or dropped
@@ -94,6 +94,12 @@ bool sm_is_lookup(enum sm_call call)
 	return call <= SM_CHECK_SERVICE2;
 }
 
+bool sm_is_query(enum sm_call call)
+{
+	return (call >= SM_IS_DECLARED && call <= SM_GET_CONNECTION_INFO) ||
+	       call == SM_CHECK_SERVICE_ACCESS;
+}
+
 bool sm_returns_union(enum sm_call call)
 {
 	if (call == SM_CHECK_SERVICE)
@@ -111,12 +117,15 @@ void sm_header(struct parcel *parcel, const char *descriptor)
 	parcel_string(parcel, descriptor);
 }
 
+int32_t sm_stability_word(int level)
+{
+	return dialect->release == 120 ? level << 24 | 1 : level;
+}
+
 void sm_stability(struct parcel *parcel, bool null)
 {
-	int32_t level = null ? 0 : 0x0c;
-
 	if (!dialect_is_legacy())
-		parcel_i32(parcel, dialect->release == 120 ? level << 24 | 1 : level);
+		parcel_i32(parcel, sm_stability_word(null ? 0 : STABILITY_SYSTEM));
 }
 
 static void write_caller_context(struct parcel *parcel)
@@ -256,13 +265,14 @@ static int compare_names(const void *left, const void *right)
 	return strcmp(*(char *const *)left, *(char *const *)right);
 }
 
-char *join_sorted(char **names, int count)
+typedef char *joiner(char **names, int count);
+
+static char *join_in_order(char **names, int count)
 {
 	char *joined;
 	size_t size;
 	FILE *out = open_memstream(&joined, &size);
 
-	qsort(names, count, sizeof(*names), compare_names);
 	for (int i = 0; i < count; i++) {
 		fprintf(out, "%s%s", i ? " " : "", names[i]);
 		free(names[i]);
@@ -272,7 +282,13 @@ char *join_sorted(char **names, int count)
 	return joined;
 }
 
-char *sm_read_names(struct message *reply)
+char *join_sorted(char **names, int count)
+{
+	qsort(names, count, sizeof(*names), compare_names);
+	return join_in_order(names, count);
+}
+
+static char *read_names(struct message *reply, joiner *join)
 {
 	int32_t count = message_i32(reply);
 	char **names;
@@ -282,42 +298,68 @@ char *sm_read_names(struct message *reply)
 	for (int i = 0; i < count; i++)
 		CHECK((names[i] = message_string(reply)));
 	CHECK_EQ(message_left(reply), 0);
-	return join_sorted(names, count);
+	return join(names, count);
 }
 
-static char *list_by_index(struct binder *binder)
+char *sm_read_names(struct message *reply)
 {
-	char **names = zeroed(0);
+	return read_names(reply, join_sorted);
+}
 
-	for (int count = 0;; count++) {
-		struct parcel request = sm_index_request(count, SM_PRIORITY_ALL);
-		struct message reply =
-			binder_transact(binder, 0, sm_code(SM_LIST_SERVICES), &request, 0);
-		int32_t result = sm_result(&reply);
+char *sm_name_at(struct binder *binder, int32_t index, int32_t priorities)
+{
+	struct parcel request = sm_index_request(index, priorities);
+	struct message reply = binder_transact(binder, 0, sm_code(SM_LIST_SERVICES), &request, 0);
+	int32_t result = sm_result(&reply);
+	char *name = NULL;
 
-		parcel_free(&request);
-		if (result) {
-			CHECK_EQ(result, -1);
-			binder_free(binder, &reply);
-			return join_sorted(names, count);
-		}
-		names = resize(names, (count + 1) * sizeof(*names));
-		CHECK((names[count] = message_string(&reply)));
+	if (result) {
+		CHECK_EQ(result, -1);
+	} else {
+		CHECK((name = message_string(&reply)));
 		CHECK_EQ(message_left(&reply), 0);
-		binder_free(binder, &reply);
 	}
+	binder_free(binder, &reply);
+	parcel_free(&request);
+	return name;
 }
 
-char *sm_list(struct binder *binder)
+static char *list_by_index(struct binder *binder, int32_t priorities, joiner *join)
 {
+	char **names = zeroed(0), *name;
+	int count = 0;
+
+	while ((name = sm_name_at(binder, count, priorities))) {
+		names = resize(names, (count + 1) * sizeof(*names));
+		names[count++] = name;
+	}
+	return join(names, count);
+}
+
+static char *list(struct binder *binder, int32_t priorities, joiner *join)
+{
+	struct parcel request = {};
 	struct message reply;
 	char *names;
 
 	if (dialect_is_legacy())
-		return list_by_index(binder);
-	reply = sm_transact(binder, SM_LIST_SERVICES, NULL, NULL);
+		return list_by_index(binder, priorities, join);
+	sm_header(&request, SM_DESCRIPTOR);
+	parcel_i32(&request, priorities);
+	reply = binder_transact(binder, 0, sm_code(SM_LIST_SERVICES), &request, 0);
 	CHECK_EQ(sm_result(&reply), 0);
-	names = sm_read_names(&reply);
+	names = read_names(&reply, join);
 	binder_free(binder, &reply);
+	parcel_free(&request);
 	return names;
+}
+
+char *sm_list(struct binder *binder)
+{
+	return list(binder, SM_PRIORITY_ALL, join_sorted);
+}
+
+char *sm_list_in_order(struct binder *binder, int32_t priorities)
+{
+	return list(binder, priorities, join_in_order);
 }

@@ -11,10 +11,17 @@
 
 #define SM_DESCRIPTOR "android.os.IServiceManager"
 #define SM_CALLBACK_DESCRIPTOR "android.os.IServiceCallback"
+#define SM_CLIENTS_DESCRIPTOR "android.os.IClientCallback"
 #define SM_NAME_MAX 127
+#define SM_PRIORITY_CRITICAL 1
 #define SM_PRIORITY_DEFAULT 8
 #define SM_PRIORITY_ALL 15
 
+#define STABILITY_VENDOR 0x03
+#define STABILITY_SYSTEM 0x0c
+#define STABILITY_VINTF 0x3f
+
+#define EX_SECURITY (-1)
 #define EX_ILLEGAL_ARGUMENT (-3)
 #define EX_ILLEGAL_STATE (-5)
 
@@ -62,6 +69,8 @@ bool sm_has_name(enum sm_call call);
 /* Whether :ro sends the call to the container's own namespace. */
 bool sm_registers(enum sm_call call);
 bool sm_is_lookup(enum sm_call call);
+/* Whether the call only asks about declarations or rights, and so may find nothing. */
+bool sm_is_query(enum sm_call call);
 /* Whether the lookup's result is the union "Service". */
 bool sm_returns_union(enum sm_call call);
 
@@ -69,6 +78,8 @@ bool sm_returns_union(enum sm_call call);
 void sm_header(struct parcel *parcel, const char *descriptor);
 /* The stability word that follows a binder, in dialects that have one. */
 void sm_stability(struct parcel *parcel, bool null);
+/* The word for a STABILITY_* level, or for 0, which goes with the null binder. */
+int32_t sm_stability_word(int level);
 /* A whole request. @object serves for every binder argument. */
 struct parcel sm_request(enum sm_call call, const char *name, const struct object *object);
 /* Asks for one entry of a legacy list. */
@@ -90,6 +101,10 @@ void sm_add(struct binder *binder, const char *name, const struct object *object
 
 /* Lists of names come back sorted and joined by spaces, from malloc(). */
 char *sm_list(struct binder *binder);
+/* The same in the order in which they arrive. */
+char *sm_list_in_order(struct binder *binder, int32_t priorities);
+/* The name at an index of a legacy list, or NULL past its end. */
+char *sm_name_at(struct binder *binder, int32_t index, int32_t priorities);
 /* Reads an array of strings, which must end the message. */
 char *sm_read_names(struct message *reply);
 /* Sorts, joins and frees the names. */
