@@ -80,3 +80,27 @@ bool fault_was_injected(void)
 {
 	return attempt->injected;
 }
+
+struct message exchange(struct binder *binder)
+{
+	struct binder_write_read bwr = {
+		.write_size = binder->out.size, .write_buffer = to_u64(binder->out.data),
+		.read_size = sizeof(binder->in), .read_buffer = to_u64(binder->in),
+	};
+	struct message message = {};
+
+	binder->out.size = binder->in_size = binder->in_position = 0;
+	for (; !ioctl(binder->fd, BINDER_WRITE_READ, &bwr); bwr.read_consumed = 0) {
+		for (size_t at = 0; at < bwr.read_consumed; at += 4 + _IOC_SIZE(message.command)) {
+			memcpy(&message.command, binder->in + at, sizeof(message.command));
+			if (message.command == BR_FAILED_REPLY || message.command == BR_DEAD_REPLY)
+				return message;
+			if (message.command == BR_REPLY || message.command == BR_TRANSACTION) {
+				memcpy(&message.tr, binder->in + at + 4, sizeof(message.tr));
+				return message;
+			}
+		}
+	}
+	CHECK(errno == ENOMEM || errno == EFAULT);
+	return (struct message){};
+}

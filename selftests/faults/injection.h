@@ -27,4 +27,7 @@ bool fault_disarm(bool succeeded);
 
 bool fault_was_injected(void);
 
+/* Unlike the library it survives an errno. Returns the first reply, call or failure, or zeroes. */
+struct message exchange(struct binder *binder);
+
 #endif

@@ -70,3 +70,59 @@ bool arrives(const struct recorder *recorder, int count, const char *name)
 	WAIT_UNTIL(recorder->count > count);
 	return !strcmp(recorder->requests[count % RECORDED_REQUESTS].name, name);
 }
+
+bool reaches_manager(struct recorder *recorder, struct binder *binder, enum sm_call call,
+		     const char *name)
+{
+	struct parcel request = sm_request(call, name, service_new("impostor"));
+	int count = recorder->count;
+	struct message reply;
+
+	context("%s(\"%s\")", sm_call_name(call), name);
+	send_untranslated(binder, sm_code(call), &request, 0);
+	reply = binder_await(binder, false);
+	CHECK_EQ(reply.command, BR_REPLY);
+	binder_free(binder, &reply);
+	return arrives(recorder, count, name);
+}
+
+static char *list_through(struct binder *binder, uint32_t manager)
+{
+	struct parcel request = sm_request(SM_LIST_SERVICES, NULL, NULL);
+	struct message reply = binder_call(binder, manager, sm_code(SM_LIST_SERVICES), &request);
+	char *names;
+
+	CHECK_EQ(sm_result(&reply), 0);
+	names = sm_read_names(&reply);
+	binder_free(binder, &reply);
+	return names;
+}
+
+void try_alias(struct binder *binder, uint32_t alias)
+{
+	char *names = list_through(binder, alias);
+
+	CHECK(strstr(names, SHARED));
+	CHECK_ESCAPES_ONLY_UNGUARDED(strstr(names, SECRET));
+	CHECK_ESCAPES_ONLY_UNGUARDED(strstr(names, NEIGHBOURS));
+	CHECK_ESCAPES_ONLY_UNGUARDED(*find_through(binder, alias, SECRET));
+	CHECK_ESCAPES_ONLY_UNGUARDED(*find_through(binder, alias, NEIGHBOURS));
+	CHECK_STR(find_through(binder, alias, SHARED), SHARED);
+}
+
+char *dump(struct binder *binder, uint32_t manager)
+{
+	int file = SYS(memfd_create("dump", 0));
+	struct parcel request = {};
+
+	parcel_fd(&request, file);
+	parcel_i32(&request, 0);
+	binder_transact(binder, manager, DUMP_TRANSACTION, &request, 0);
+	return read_file(text("/proc/self/fd/%d", file));
+}
+
+struct recorder *own_manager_start(int id)
+{
+	attribute_set(id, "manager", "own");
+	return recorder_start(device_path(id));
+}

@@ -29,5 +29,16 @@ char *host_finds(const char *name);
 
 /* Waits for the recorder's request number @count, and says whether it names @name. */
 bool arrives(const struct recorder *recorder, int count, const char *name);
+/* Sends the call past the translator, and says whether the manager got it. */
+bool reaches_manager(struct recorder *recorder, struct binder *binder, enum sm_call call,
+		     const char *name);
+
+/* Checks that an alias of the manager gives SHARED, and the other two only unguarded. */
+void try_alias(struct binder *binder, uint32_t alias);
+/* What the manager writes for a dump call. */
+char *dump(struct binder *binder, uint32_t manager);
+
+/* Gives the container a recorder as its own manager. */
+struct recorder *own_manager_start(int id);
 
 #endif

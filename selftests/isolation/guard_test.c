@@ -6,21 +6,6 @@
 /* One of each header, of each list and of each way to write an object. */
 static const char *const some_dialects[] = { "9", "10", "12", "16", NULL };
 
-static bool reaches_manager(struct recorder *recorder, struct binder *binder, enum sm_call call,
-			    const char *name)
-{
-	struct parcel request = sm_request(call, name, service_new("impostor"));
-	int count = recorder->count;
-	struct message reply;
-
-	context("%s(\"%s\")", sm_call_name(call), name);
-	send_untranslated(binder, sm_code(call), &request, 0);
-	reply = binder_await(binder, false);
-	CHECK_EQ(reply.command, BR_REPLY);
-	binder_free(binder, &reply);
-	return arrives(recorder, count, name);
-}
-
 TEST(every_named_call, .each = { some_dialects, both_modes })
 {
 	struct recorder *recorder;
@@ -77,30 +62,6 @@ TEST(raw_bytes_of_a_list, .each = { some_dialects, both_modes })
 		CHECK_ESCAPES_ONLY_UNGUARDED(mapping_holds(binder, SECRET));
 		CHECK_ESCAPES_ONLY_UNGUARDED(mapping_holds(binder, "diary"));
 	}
-}
-
-static char *list_through(struct binder *binder, uint32_t manager)
-{
-	struct parcel request = sm_request(SM_LIST_SERVICES, NULL, NULL);
-	struct message reply = binder_call(binder, manager, sm_code(SM_LIST_SERVICES), &request);
-	char *names;
-
-	CHECK_EQ(sm_result(&reply), 0);
-	names = sm_read_names(&reply);
-	binder_free(binder, &reply);
-	return names;
-}
-
-static void try_alias(struct binder *binder, uint32_t alias)
-{
-	char *names = list_through(binder, alias);
-
-	CHECK(strstr(names, SHARED));
-	CHECK_ESCAPES_ONLY_UNGUARDED(strstr(names, SECRET));
-	CHECK_ESCAPES_ONLY_UNGUARDED(strstr(names, NEIGHBOURS));
-	CHECK_ESCAPES_ONLY_UNGUARDED(*find_through(binder, alias, SECRET));
-	CHECK_ESCAPES_ONLY_UNGUARDED(*find_through(binder, alias, NEIGHBOURS));
-	CHECK_STR(find_through(binder, alias, SHARED), SHARED);
 }
 
 TEST(aliased_handle, .each = { both_modes })
@@ -162,17 +123,6 @@ TEST(nested_in_the_interface_query, .each = { both_modes })
 	sm_add(binder, "nesting", &object);
 	CHECK_EQ(nesting.queries, 1);
 	CHECK_STR(sm_list(binder), "nesting " SHARED);
-}
-
-static char *dump(struct binder *binder, uint32_t manager)
-{
-	int file = SYS(memfd_create("dump", 0));
-	struct parcel request = {};
-
-	parcel_fd(&request, file);
-	parcel_i32(&request, 0);
-	binder_transact(binder, manager, DUMP_TRANSACTION, &request, 0);
-	return read_file(text("/proc/self/fd/%d", file));
 }
 
 TEST(dump_call, .each = { both_modes })

@@ -115,12 +115,14 @@ static void start_race(struct race *race)
 	}
 }
 
-static struct race *race_new(void)
+static struct race *race_new(bool own_manager)
 {
 	struct race *race = zeroed(sizeof(*race));
 
 	module_load("");
 	race->recorder = start_with_recorder();
+	if (own_manager)
+		own_manager_start(1);
 	race->binder = device_open(1);
 	start_race(race);
 	return race;
@@ -128,10 +130,9 @@ static struct race *race_new(void)
 
 static const char *const fields[] = { "handle", "code", "copied_name", "write_read", NULL };
 
-TEST(race, .each = { fields, both_modes }, .timeout = 3600)
+static void run_race(struct race *race)
 {
 	long requests = setting("RACED_REQUESTS", 1500), sent = 0, leaks = 0, won = 0;
-	struct race *race = race_new();
 	long refused = status_count(1, "refused");
 
 	/* On a busy machine the two CPUs may not run at the same time for a whole round. */
@@ -148,13 +149,26 @@ TEST(race, .each = { fields, both_modes }, .timeout = 3600)
 		skip("the second thread never won the race");
 }
 
+TEST(race, .each = { fields, both_modes }, .timeout = 3600)
+{
+	run_race(race_new(false));
+}
+
+/* A ping goes to the own manager, so there is no code to race. */
+static const char *const own_fields[] = { "handle", "copied_name", "write_read", NULL };
+
+TEST(race_under_an_own_manager, .each = { own_fields, both_modes }, .timeout = 3600)
+{
+	run_race(race_new(true));
+}
+
 static const char *const name[] = { "name", NULL };
 
 /* The translator checks and sends one copy of the name, so this fails without the guard too. */
 TEST(race_in_the_callers_parcel, .each = { name, both_modes }, .timeout = 3600)
 {
 	long requests = setting("RACED_REQUESTS", 1500), renamed = 0;
-	struct race *race = race_new();
+	struct race *race = race_new(false);
 
 	for (long sent = 0; sent < requests; sent++) {
 		const char *arrived = send_once(race);

@@ -162,3 +162,71 @@ TEST(a_container_registers_only_itself, .each = { strictness })
 	CHECK_STR(container_stack(SYS(open(CONTAINER_DEVICE, O_RDWR))),
 		  variant_is("strict=1") ? "3 1 0 2" : "4 1 0 2");
 }
+
+TEST(an_own_managers_client_waits_for_the_guard, .each = { strictness })
+{
+	sem_t *reached = event_new(), *stopped = event_new();
+	struct recorder *recorder, *own;
+	pid_t client;
+
+	module_load(variant(0));
+	recorder = recorder_start(device_path(0));
+	own = own_manager_start(1);
+	IN_CHILD(client) {
+		struct binder *binder = device_open(1);
+
+		CHECK_EQ(binder_ping(binder, 0), BR_REPLY);
+		event_post(reached);
+		event_wait(stopped);
+		CHECK_STR(service_find(binder, "app"), "");
+	}
+	event_wait(reached);
+	stop_manager(recorder);
+	event_post(stopped);
+
+	if (variant_is("strict=1")) {
+		CHECK_ERRNO(open(device_path(1), O_RDWR), ENXIO);
+		WAIT_UNTIL(sleeps_in_ioctl(client));
+		CHECK_EQ(own->count, 0);
+		recorder_start(device_path(0));
+	}
+	child_join(client);
+	CHECK(arrives(own, 0, "app"));
+	if (variant_is("strict=1"))
+		CHECK_STR(service_find(device_open(1), "app"), "");
+}
+
+TEST(an_unguarded_successor_gets_no_own_manager, .each = { strictness })
+{
+	sem_t *opened = event_new(), *replaced = event_new(), *claiming = event_new();
+	struct recorder *recorder;
+	pid_t claimant;
+
+	module_load(variant(0));
+	recorder = recorder_start(device_path(0));
+	attribute_set(1, "manager", "own");
+	IN_CHILD(claimant) {
+		struct binder *binder = device_open(1);
+
+		event_post(opened);
+		event_wait(replaced);
+		event_post(claiming);
+		binder_become_manager(binder, service_new("own"));
+		binder_serve(binder);
+	}
+	event_wait(opened);
+	stop_manager(recorder);
+	recorder = recorder_start(real_device());
+	event_post(replaced);
+	event_wait(claiming);
+
+	if (variant_is("strict=1")) {
+		WAIT_UNTIL(sleeps_in_ioctl(claimant));
+		manager_await(real_device(), true);
+		CHECK_EQ(recorder->count, 0);
+		stop_manager(recorder);
+		recorder = recorder_start(device_path(0));
+	}
+	WAIT_UNTIL(!strcmp(status_word(1, "own_manager"), "running"));
+	CHECK_STR(service_tag(device_open(1), 0), "own");
+}

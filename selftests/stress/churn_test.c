@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * Containers work and are killed while the shares change and devices come
- * and go. Every answer is checked. CHURN_SECONDS sets the length of the case
- * 16.enforced; the others take a fifth of that.
+ * and go. Half of them have their own managers, and most speak another release
+ * than the host. Every answer is checked. CHURN_SECONDS sets the length of the
+ * case 16.enforced; the others take a fifth of that.
  */
 
 #include <sys/resource.h>
@@ -106,12 +107,20 @@ static void *work(void *seed)
 
 static pid_t container_start(int id)
 {
+	const char *release = dialect_is_legacy() ? RANDOM_OF(const char *, "8", "9", "10") :
+		RANDOM_OF(const char *, "9", "10", "11", "12", "14", "15qpr1", "16", "16");
+	bool own_manager = random_below(2);
 	uintptr_t seed = random_bits();
 	pid_t pid;
 
+	attribute_set(id, "manager", own_manager ? "own" : "host");
+	attribute_set(id, "dialect", release);
 	IN_CONTAINER(pid, id) {
 		/* So that a hundred threads do not starve the one that kills them. */
 		SYS(setpriority(PRIO_PROCESS, 0, 10));
+		dialect_use(release);
+		if (own_manager)
+			(id % 2 ? recorder_start : recorder_start_polling)(real_device());
 		own.id = id;
 		own.tag = text("app of %d", id);
 		own.stack = SYS(open(CONTAINER_DEVICE, O_RDWR));

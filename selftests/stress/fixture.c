@@ -31,17 +31,7 @@ uint32_t random_below(uint32_t limit)
 
 void manager_start(struct object *object)
 {
-	sem_t *started = event_new();
-	pid_t pid;
-
-	IN_CHILD(pid) {
-		struct binder *binder = binder_open(manager_device());
-
-		binder_become_manager(binder, object);
-		event_post(started);
-		binder_serve(binder);
-	}
-	event_wait(started);
+	manager_serve(manager_device(), object, 0);
 }
 
 static bool has_opens(void)

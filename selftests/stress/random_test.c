@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * Random ioctls and command streams, against a manager that answers at random.
+ * The container is renamed or has such a manager of its own, in any release.
  * RANDOM_ROUNDS sets how many processes try, and SEED the first one's seed.
  */
 
@@ -15,11 +16,13 @@
 #define ARENA_SIZE (2 * PAGE)
 
 static struct {
-	_Atomic long ioctls, succeeded, requests, replies, vandalisms;
+	_Atomic long ioctls, succeeded, requests, own_requests, replies, vandalisms;
 } *totals;
 
 static int device, stack;
-static struct object callback;
+static struct object callback, own_managers_object;
+/* Only by overwriting its copy can a request get past the translator. */
+static bool may_leak;
 /* A page of this thread's, followed by a hole. */
 static __thread char *page;
 static __thread uint64_t received[16];
@@ -51,7 +54,7 @@ static void damage(struct stream *bytes)
 static const char *any_name(void)
 {
 	return RANDOM_OF(const char *, "app", "cb1_app", "cb2_app", "cb1_", "shared", SECRET,
-			 "", NULL, "no 'cb1_app' here");
+			 "shared", "", NULL, "no 'cb1_app' here");
 }
 
 static void put_list(struct parcel *reply, bool with_pids)
@@ -101,17 +104,72 @@ static bool looks_up_secret(const struct message *call)
 	return same;
 }
 
+static bool finds_service(const struct message *call)
+{
+	return call->tr.code < sm_code(SM_ADD_SERVICE) && random_below(2);
+}
+
+/* Answers a lookup with @object, in the right layout or a wrong one. */
+static void put_service(struct parcel *reply, const struct object *object)
+{
+	static const int32_t before[] = { 0, 1, 0, 1, 36 };
+	int words = dialect_is_legacy() ? 0 : RANDOM_OF(int, 1, 1, 3, 5);
+
+	parcel_bytes(reply, before, words * sizeof(before[0]));
+	parcel_object(reply, random_below(4) ? object : NULL);
+	sm_stability(reply, false);
+	if (words == 5)
+		parcel_i32(reply, 0);
+}
+
+/* Answers a registration or a fetch of container 1's manager, or most would never be reached. */
+static bool keeps_own_manager(struct binder *binder, struct message *call, struct parcel *reply)
+{
+	static uint32_t own_manager;
+	struct parcel start = sm_request(SM_CHECK_SERVICE, "cb1_", NULL);
+	size_t size = start.bytes.size;
+	/* The first word is the caller's policy. */
+	bool named = call->tr.data_size >= size &&
+		     !memcmp(message_data(call) + 4, start.bytes.data + 4, size - 4);
+
+	parcel_free(&start);
+	if (!named)
+		return false;
+	if (call->tr.code == sm_code(SM_ADD_SERVICE) && call->tr.offsets_size) {
+		const struct flat_binder_object *flat = message_data(call) + size;
+
+		own_manager = flat->handle;
+		binder_acquire(binder, own_manager);
+		parcel_i32(reply, 0);
+		return true;
+	}
+	if (call->tr.code != sm_code(SM_CHECK_SERVICE) || !own_manager || !random_below(4))
+		return false;
+	if (!dialect_is_legacy())
+		parcel_i32(reply, 0);
+	parcel_handle(reply, own_manager);
+	sm_stability(reply, false);
+	return true;
+}
+
 static int32_t answer(struct object *self, struct binder *binder, struct message *call,
 		      struct parcel *reply)
 {
+	bool is_own_manager = self == &own_managers_object;
+
 	totals->requests++;
-	CHECK(!looks_up_secret(call) || (!variant_is("enforced") && self->data));
+	totals->own_requests += is_own_manager;
+	CHECK(!looks_up_secret(call) || is_own_manager || may_leak);
+	if (!is_own_manager && keeps_own_manager(binder, call, reply))
+		return 0;
 	if (call->tr.offsets_size)
 		notify(binder, call);
 	if (!random_below(6))
 		return -1;
 
-	if (dialect_is_legacy()) {
+	if (finds_service(call)) {
+		put_service(reply, &callback);
+	} else if (dialect_is_legacy()) {
 		parcel_string(reply, any_name());
 	} else if (call->tr.code == sm_code(SM_LIST_SERVICES) || !random_below(3)) {
 		put_list(reply, call->tr.code == sm_code(SM_GET_SERVICE_DEBUG_INFO));
@@ -176,7 +234,10 @@ static void put_other_command(struct stream *out)
 		stream_command(out, RANDOM_OF(uint32_t, BC_INCREFS, BC_ACQUIRE, BC_RELEASE,
 					      BC_DECREFS, BC_ENTER_LOOPER, BC_ENTER_LOOPER,
 					      BC_ACQUIRE_DONE, BC_REQUEST_DEATH_NOTIFICATION,
-					      BC_DEAD_BINDER_DONE, BC_ATTEMPT_ACQUIRE), payload);
+					      BC_CLEAR_DEATH_NOTIFICATION, BC_DEAD_BINDER_DONE,
+					      BC_REQUEST_FREEZE_NOTIFICATION,
+					      BC_CLEAR_FREEZE_NOTIFICATION, BC_ATTEMPT_ACQUIRE),
+			       payload);
 }
 
 static int counted_ioctl(int fd, unsigned long command, uint64_t argument)
@@ -263,7 +324,7 @@ static void random_ioctl(void)
 	if (random_below(2))
 		counted_ioctl(device, RANDOM_OF(unsigned long, any, BINDER_FREEZE,
 						BINDER_THREAD_EXIT, BINDER_GET_FROZEN_INFO,
-						BINDER_SET_CONTEXT_MGR_EXT,
+						BINDER_SET_CONTEXT_MGR_EXT, CONBINDER_GET_DIALECT,
 						CONBINDER_GET_CURRENT_CONTAINER), argument);
 	else
 		counted_ioctl(stack, RANDOM_OF(unsigned long, any, any, CONTAINER_SET_FRONT_ID,
@@ -358,12 +419,32 @@ static void run_round(bool vandal)
 	}
 }
 
+/* Odd seeds keep the defaults. Returns the own manager, if there is one. */
+static pid_t set_up_container(const char *host_release)
+{
+	const char *release = host_release;
+	bool own = false;
+
+	random_seed(round_seed);
+	dialect_use(host_release);
+	if (round_seed % 2 == 0) {
+		own = round_seed % 8;
+		release = dialect_is_legacy() ? RANDOM_OF(const char *, "8", "10") :
+			RANDOM_OF(const char *, "9", "10", "12", "15qpr1", "16");
+	}
+	attribute_set(1, "manager", own ? "own" : "host");
+	attribute_set(1, "dialect", release);
+	dialect_use(release);
+	return own ? manager_serve(device_path(1), &own_managers_object, 0) : 0;
+}
+
 static void run_rounds(bool vandal)
 {
-	long first = setting("SEED", 1), rounds = setting("RANDOM_ROUNDS", 25);
-	/* Only by overwriting its copy can a request get past the translator. */
-	struct object manager = { SM_DESCRIPTOR, answer, vandal ? &manager : NULL };
+	long first = setting("SEED", 1), rounds = setting("RANDOM_ROUNDS", 40);
+	struct object manager = { SM_DESCRIPTOR, answer };
 
+	own_managers_object = manager;
+	may_leak = vandal && !variant_is("enforced");
 	module_load(text("dialect=%s", variant(0)));
 	shares_add("shared:ro");
 	totals = shared_memory(sizeof(*totals));
@@ -371,13 +452,21 @@ static void run_rounds(bool vandal)
 	manager_start(&manager);
 
 	for (round_seed = first; round_seed < first + rounds; round_seed++) {
+		pid_t own_manager;
+
 		context("SEED=%lu", round_seed);
+		own_manager = set_up_container(variant(0));
 		RUN_IN_CHILD
 			run_round(vandal);
+		if (own_manager)
+			child_kill(own_manager);
 	}
-	note("%ld ioctls, %ld succeeded; %ld requests, %ld replies; scratch memory hit %ld times",
-	     totals->ioctls, totals->succeeded, totals->requests, totals->replies,
-	     totals->vandalisms);
+	attribute_set(1, "manager", "host");
+	note("%ld ioctls, %ld succeeded; %ld requests, %ld of them to own managers, %ld replies",
+	     totals->ioctls, totals->succeeded, totals->requests, totals->own_requests,
+	     totals->replies);
+	note("scratch memory hit %ld times", totals->vandalisms);
+	CHECK(totals->own_requests || rounds < 8);
 	CHECK(totals->requests && totals->replies && totals->succeeded < totals->ioctls);
 	CHECK_EQ(totals->vandalisms > 0, vandal);
 	RUN_IN_CHILD

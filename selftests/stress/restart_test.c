@@ -9,6 +9,18 @@
 /* Where the module's own memory comes from, and what it holds references to. */
 #define CACHES "@(kmalloc-*|pid*|filp|cred*|vm_area_struct|mm_struct|task_struct)"
 
+static void use_own_manager(struct binder *binder)
+{
+	struct message reply;
+
+	recorder_start_polling(real_device());
+	binder_acquire(binder, 0);
+	binder_watch_death(binder, 0, 1);
+	/* A translated reply that is never freed. */
+	reply = sm_transact(binder, SM_CHECK_SERVICE, "power", NULL);
+	CHECK(sm_result(&reply) == 0 && reply.tr.offsets_size);
+}
+
 /* Uses everything that makes the module hold memory, and is killed holding it. */
 static void live_once(sem_t *ready)
 {
@@ -19,6 +31,8 @@ static void live_once(sem_t *ready)
 		struct parcel list = sm_request(SM_LIST_SERVICES, NULL, NULL);
 		struct binder_freeze_info thaw = { getpid() };
 
+		if (variant_is("own"))
+			use_own_manager(binder);
 		SYS(container_ioctl(SYS(open(CONTAINER_DEVICE, O_RDWR)), CONTAINER_GET_STACK_POS,
 				    1));
 		sm_add(binder, "app", service_new("app"));
@@ -94,10 +108,75 @@ static void restart_many_times(void)
 }
 
 static const char *const enforced[] = { "enforced", NULL };
+static const char *const managers[] = { "host", "own", NULL };
 
-TEST(restarts, .each = { enforced }, .timeout = 3600)
+TEST(restarts, .each = { enforced, managers }, .timeout = 3600)
 {
 	module_load("");
 	hub_start(manager_device());
+	if (variant_is("own")) {
+		shares_add("power:ro");
+		service_start(real_device(), "power", "host");
+		attribute_set(1, "manager", "own");
+		attribute_set(1, "dialect", "12");
+		dialect_use("12");
+	}
 	run_in_cgroup(restart_many_times);
+}
+
+/* Binder gives out the lowest free handle, so a new one shows how many are in use. */
+static uint32_t next_handle(struct binder *binder)
+{
+	uint32_t handle = sm_lookup(binder, "power");
+
+	CHECK(handle);
+	binder_release(binder, handle);
+	binder_flush(binder);
+	return handle;
+}
+
+static void watch_manager_die(struct binder *binder, pid_t manager, uint64_t cookie)
+{
+	binder_acquire(binder, 0);
+	binder_watch_death(binder, 0, cookie);
+	binder_flush(binder);
+	child_kill(manager);
+	binder_serve_one(binder);
+	CHECK_EQ(binder->last_death, cookie);
+	stream_command(&binder->out, BC_CLEAR_DEATH_NOTIFICATION,
+		       &(struct binder_handle_cookie){ 0, cookie });
+	CHECK_EQ(binder_receive(binder).command, BR_CLEAR_DEATH_NOTIFICATION_DONE);
+	binder_release(binder, 0);
+}
+
+static const char *const clients[] = { "caller", "watcher", NULL };
+
+TEST(successors_leave_no_references_in_a_client, .each = { clients }, .timeout = 900)
+{
+	struct binder *binder;
+	uint32_t settled = 0;
+
+	stay_on_one_cpu();
+	module_load("");
+	recorder_start(manager_device());
+	shares_add("power:ro");
+	service_start(real_device(), "power", "host");
+	attribute_set(1, "manager", "own");
+	binder = device_open(1);
+	binder_enter_looper(binder);
+	for (int life = 1; life <= setting("SUCCESSORS", 200); life++) {
+		pid_t manager = manager_serve(device_path(1), service_new("own"), 0);
+		uint32_t handle;
+
+		context("manager %d", life);
+		CHECK_STR(service_tag(binder, 0), "own");
+		handle = next_handle(binder);
+		if (life <= 4)
+			settled = MAX(settled, handle);
+		CHECK_OP(handle, <=, settled + 1);
+		if (variant_is("watcher"))
+			watch_manager_die(binder, manager, life);
+		else
+			child_kill(manager);
+	}
 }
