@@ -13,6 +13,9 @@ allow_differences() {
 	*': complaint shared' | 'host '*': complaint private')
 		expected=$of_host ;;
 
+	# A null service gets an exception from Android's managers, and a bare status from rsb_hub.
+	'host '*': unregister never-added')
+		expected=$of_host ;;
 	# Android 11's manager keeps the first service of a name, and the others keep the last.
 	'host '*': check twice')
 		expected=$of_host ;;
