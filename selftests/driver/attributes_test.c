@@ -211,7 +211,8 @@ TEST(status_follows_the_manager)
 		CHECK_EQ(sm_lookup(binder, "power"), 0);
 		CHECK_STR(status_value("container 70"),
 			  text("opens=2 renamed=0 shared=1 refused=0 manager=own dialect=14 "
-			       "own_manager=running own_manager_pid=%d last_refusal=none", manager));
+			       "own_manager=running own_manager_pid=%d last_refusal=none",
+			       manager));
 	}
 	RUN_IN_CONTAINER(1) {
 		CHECK_STR(status_word(70, "own_manager"), "running");

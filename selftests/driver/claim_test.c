@@ -234,14 +234,21 @@ CLAIM_TEST(manager_hears_of_references_to_its_other_objects)
 	manager = open_tested();
 	binder_become_manager(manager, &context_object);
 	binder_enter_looper(manager);
-	IN_CHILD(client)
-		binder_call(open_tested(), 0, 1, NULL);
+	IN_CHILD(client) {
+		struct binder *binder = open_tested();
+
+		binder_call(binder, 0, 1, NULL);
+		CHECK_EQ(binder_ping(binder, 0), BR_REPLY);
+		pause();
+	}
+	/* By the second call it has been told of the reference, and has answered. */
+	binder_serve_one(manager);
 	binder_serve_one(manager);
 	binder_flush(manager);
+	child_kill(client);
 	CHECK_STR(read_returns(manager, 256, BR_DECREFS, NULL), "RELEASE DECREFS");
 	SYS(ioctl(manager->fd, BINDER_GET_NODE_DEBUG_INFO, &node));
 	CHECK_EQ(node.ptr, 0);
-	child_join(client);
 }
 
 CLAIM_TEST(references_to_handle_0_come_and_go)

@@ -233,7 +233,8 @@ TEST(returns_from_before_a_merged_list)
 	put_one_way(NULL);
 	stream_transaction(&client->out, BC_TRANSACTION, 0, sm_code(SM_LIST_SERVICES), 0, &list);
 	put_one_way(NULL);
-	CHECK_STR(read_returns(client, 80, BR_REPLY, &reply.tr), "COMPLETE COMPLETE COMPLETE REPLY");
+	CHECK_STR(read_returns(client, 80, BR_REPLY, &reply.tr),
+		  "COMPLETE COMPLETE COMPLETE REPLY");
 	CHECK_EQ(sm_result(&reply), 0);
 	CHECK_STR(sm_read_names(&reply), "app power");
 }

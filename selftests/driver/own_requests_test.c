@@ -323,17 +323,23 @@ TEST(shared_lookup_needs_the_own_manager_too)
 	CHECK_EQ(sm_try(client, SM_CHECK_SERVICE, "power", NULL), BR_DEAD_REPLY);
 }
 
-/* As libbinder sends it when it is given the manager as an argument. */
-TEST(handle_0_as_an_argument, .each = { real_and_both_modes })
+/* libbinder holds a reference to handle 0 from its first request on. Other clients need not. */
+static const char *const receivers[] = { "holding_it", "without_it", NULL };
+
+TEST(handle_0_as_an_argument, .each = { receivers, real_and_both_modes })
 {
 	struct parcel request = {}, tag = {};
-	struct binder *client;
+	struct binder *client, *receiver;
 	struct message reply;
 	uint32_t service;
 
 	start_with_own_mode("");
 	own = recorder_start(tested_device());
-	service_start(tested_device(), "app", "app");
+	receiver = binder_open(tested_device());
+	if (variant_is("holding_it"))
+		binder_acquire(receiver, 0);
+	sm_add(receiver, "app", service_new("app"));
+	binder_serve_in_thread(receiver);
 	client = binder_open(tested_device());
 	binder_acquire(client, 0);
 	parcel_handle(&request, 0);

@@ -154,7 +154,8 @@ static void check_other_calls(const char *name, const char *on_host)
 		reply = sm_transact(client, call, name, object);
 		if (has_name || variant_is("host"))
 			check_host_got(call, has_name ? on_host : name);
-		CHECK_EQ(sm_result(&reply), call == SM_TRY_UNREGISTER_SERVICE ? EX_ILLEGAL_STATE : 0);
+		CHECK_EQ(sm_result(&reply),
+			 call == SM_TRY_UNREGISTER_SERVICE ? EX_ILLEGAL_STATE : 0);
 		if (call == SM_TRY_UNREGISTER_SERVICE)
 			continue;
 		/* The recorder finds nothing, as a host does that lacks the call. */
@@ -267,25 +268,26 @@ TEST(stability_levels_are_kept, .each = { both_formats })
 static void check_optional_words(void)
 {
 	struct parcel request = sm_request(SM_ADD_SERVICE, "added", service_new("added"));
-	const int32_t *header = (const int32_t *)recorder_last(host, 0)->data;
+	/* 4 to 8 take the priority word of 9, and ignore it as their own managers do. */
+	bool has_priorities = dialect->release >= 90, has_work_source = dialect->release >= 100;
 
-	/* 4 to 8 take the priority word of 9. */
-	if (dialect->release < 90)
+	if (!has_priorities)
 		parcel_i32(&request, 0);
 	*last_word(&request, 0) = SM_PRIORITY_CRITICAL;
 	*last_word(&request, 1) = true;
-	if (dialect->release >= 100)
+	if (has_work_source)
 		((int32_t *)request.bytes.data)[1] = 1234;
 	CHECK_EQ(try_request(client, SM_ADD_SERVICE, &request), 0);
-	CHECK_EQ(recorded_word(0), SM_PRIORITY_CRITICAL);
+	CHECK_EQ(recorded_word(0), has_priorities ? SM_PRIORITY_CRITICAL : SM_PRIORITY_DEFAULT);
 	CHECK_EQ(recorded_word(1), true);
-	header = (const int32_t *)recorder_last(host, 0)->data;
-	CHECK_EQ(header[1], dialect->release >= 100 ? 1234 : -1);
+	CHECK_EQ(((const int32_t *)recorder_last(host, 0)->data)[1], has_work_source ? 1234 : -1);
 
-	if (dialect->release < 90)
+	if (!has_priorities)
 		dialect_use("9");
-	CHECK_STR(sm_list_in_order(client, SM_PRIORITY_CRITICAL), "added");
-	CHECK_STR(sm_list_in_order(client, SM_PRIORITY_DEFAULT), "power");
+	CHECK_STR(sm_list_in_order(client, SM_PRIORITY_CRITICAL),
+		  has_priorities ? "added" : "added power");
+	CHECK_STR(sm_list_in_order(client, SM_PRIORITY_DEFAULT),
+		  has_priorities ? "power" : "added power");
 }
 
 TEST(optional_words_are_kept)
@@ -354,7 +356,11 @@ static void check_failures(void)
 		context("%s in %s", sm_call_name(calls[i]), own_release);
 		/* With an empty message and no stack trace. */
 		FORCE_WORDS(EX_ILLEGAL_ARGUMENT, 0, 0, 0);
-		CHECK_EQ(sm_try(client, calls[i], "power", object), legacy ? -1 : EX_ILLEGAL_ARGUMENT);
+		if (legacy && sm_is_lookup(calls[i]))
+			CHECK_EQ(sm_lookup(client, "power"), 0);
+		else
+			CHECK_EQ(sm_try(client, calls[i], "power", object),
+				 legacy ? -1 : EX_ILLEGAL_ARGUMENT);
 		host->forced_status = STATUS_BAD_TYPE;
 		CHECK_EQ(sm_try(client, calls[i], "power", object), legacy ? -1 : STATUS_BAD_TYPE);
 		host->forced_status = 0;
@@ -416,7 +422,8 @@ static int32_t on_clients(struct object *self, struct binder *binder, struct mes
 	struct parcel header = {};
 
 	sm_header(&header, SM_CLIENTS_DESCRIPTOR);
-	CHECK(!memcmp(message_bytes(call, header.bytes.size), header.bytes.data, header.bytes.size));
+	CHECK(!memcmp(message_bytes(call, header.bytes.size), header.bytes.data,
+		      header.bytes.size));
 	CHECK_EQ(message_flat(call).binder, to_u64(self));
 	CHECK_EQ(message_i32(call), sm_stability_word(STABILITY_SYSTEM));
 	CHECK_EQ(message_i32(call), true);
@@ -457,7 +464,8 @@ TEST(callbacks, .each = { both_formats, managers })
 static void check_service_call_is_untouched(void)
 {
 	struct parcel request = sm_request(SM_CHECK_SERVICE, "power", NULL);
-	struct message reply = binder_call(client, sm_lookup(client, "power"), SERVICE_ECHO, &request);
+	uint32_t power = sm_lookup(client, "power");
+	struct message reply = binder_call(client, power, SERVICE_ECHO, &request);
 
 	CHECK_EQ(reply.tr.data_size, request.bytes.size);
 	CHECK(!memcmp(message_data(&reply), request.bytes.data, request.bytes.size));

@@ -51,7 +51,8 @@ static bool call_with_fault(struct binder *binder, enum sm_call call, const char
 
 	stream_transaction(&binder->out, BC_TRANSACTION, 0, sm_code(call), 0, &request);
 	/* A manager of 10 or older reports every failure as a status. */
-	return WITH_FAULT((*reply = exchange(binder)).command == BR_REPLY && !message_status(reply));
+	return WITH_FAULT((*reply = exchange(binder)).command == BR_REPLY &&
+			  !message_status(reply));
 }
 
 static void check_lookup(struct binder *binder, const char *name, const char *tag)

@@ -41,7 +41,8 @@ TEST(every_named_call, .each = { some_dialects, both_modes })
 		if (!sm_code(call) || !sm_has_name(call))
 			continue;
 		for (int i = 0; i < ARRAY_SIZE(foreign); i++)
-			CHECK_ESCAPES_ONLY_UNGUARDED(reaches_manager(host, binder, call, foreign[i]));
+			CHECK_ESCAPES_ONLY_UNGUARDED(
+				reaches_manager(host, binder, call, foreign[i]));
 		CHECK(reaches_manager(host, binder, call, "open"));
 		CHECK(reaches_manager(host, binder, call, "mine"));
 
@@ -183,6 +184,16 @@ static const char *const usurpers[] = {
 	"neighbours_claimant", NULL
 };
 
+/*
+ * send_untranslated() cannot win on the open that holds the claim, whose calls
+ * are all copied. The guard goes by the process, so another open serves as well.
+ */
+static struct binder *claim_and_open_again(int id)
+{
+	binder_become_manager(device_open(id), NULL);
+	return device_open(id);
+}
+
 static struct binder *usurpers_open(void)
 {
 	struct binder *binder;
@@ -191,9 +202,7 @@ static struct binder *usurpers_open(void)
 		return device_open(2);
 	if (variant_is("neighbours_claimant")) {
 		attribute_set(4, "manager", "own");
-		binder = device_open(4);
-		binder_become_manager(binder, NULL);
-		return binder;
+		return claim_and_open_again(4);
 	}
 	if (variant_is("former_claimant")) {
 		binder = device_open(1);
@@ -236,8 +245,7 @@ TEST(the_claimant_may_register_its_name, .each = { both_modes })
 
 	start("16");
 	attribute_set(1, "manager", "own");
-	binder = device_open(1);
-	binder_become_manager(binder, NULL);
+	binder = claim_and_open_again(1);
 	CHECK(reaches_manager(host, binder, SM_ADD_SERVICE, OWN_MANAGER));
 	CHECK_ESCAPES_ONLY_UNGUARDED(reaches_manager(host, binder, SM_ADD_SERVICE, "cb1_private"));
 	RUN_IN_CHILD

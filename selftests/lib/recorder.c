@@ -265,16 +265,17 @@ static int32_t answer(struct request *request, struct parcel *reply)
 	}
 }
 
-/* The first word, the strict-mode policy, may be anything. */
+/* The strict-mode policy and the work source, which come first, may be anything. */
 static bool read_header(struct message *message)
 {
+	size_t free_bytes = dialect->release >= 100 ? 8 : 4;
 	static struct parcel header;
 
 	if (!header.bytes.size)
 		sm_header(&header, SM_DESCRIPTOR);
 	return message_left(message) >= header.bytes.size &&
-	       !memcmp(message_bytes(message, header.bytes.size) + 4, header.bytes.data + 4,
-		       header.bytes.size - 4);
+	       !memcmp(message_bytes(message, header.bytes.size) + free_bytes,
+		       header.bytes.data + free_bytes, header.bytes.size - free_bytes);
 }
 
 static int32_t read_request(struct request *request)
@@ -320,12 +321,12 @@ static int32_t serve(struct object *self, struct binder *binder, struct message 
 	int32_t status = read_request(&request);
 
 	record(recorder, &request);
-	if (recorder->forced_status)
+	if (recorder->forced_status || recorder->forced_size) {
 		status = recorder->forced_status;
-	else if (recorder->forced_size)
 		parcel_bytes(reply, recorder->forced_reply, recorder->forced_size);
-	else if (!status)
+	} else if (!status) {
 		status = answer(&request, reply);
+	}
 	free(request.name);
 	return status;
 }
