@@ -23,8 +23,9 @@ all: $(programs:%=$(O)/%-$(RELEASE))
 # Android's tests count on bionic's headers to include these.
 assumed := $(patsubst %,-include sys/%.h,ioctl resource user wait)
 
-$(O)/binder%-$(RELEASE): $(native)/libs/binder/tests/binder%.cpp $(android)/libbinder.a
-	clang++ -s -w $(ANDROID_CXXFLAGS) $(assumed) -o $@ $< $(ANDROID_LIBS) -lgmock -lgtest -pthread
+$(O)/binder%-$(RELEASE): $(native)/libs/binder/tests/binder%.cpp patient.h $(android)/libbinder.a
+	clang++ -s -w $(ANDROID_CXXFLAGS) $(assumed) -include patient.h -o $@ $< \
+		$(ANDROID_LIBS) -lgmock -lgtest -pthread
 
 $(O)/vintf-hal-$(RELEASE): hal.cpp $(android)/libbinder.a
 	clang++ -s -Wall -Werror $(ANDROID_CXXFLAGS) -o $@ $< $(ANDROID_LIBS)
