@@ -26,6 +26,13 @@ make_root() {
 		done
 		exec demo-service serve activity "$1"
 	END
+	install /dev/stdin "$1/bin/own-manager-init" <<-'END'
+		#!/bin/sh
+		export PATH=/bin
+		mkdir -p /dev/binderfs
+		rsb_hub --insecure-allow-all --device ../binder >>/tmp/managers.log 2>&1 &
+		until demo-service serve activity "$1" >/dev/null 2>&1; do sleep 0.1; done
+	END
 }
 
 prepare_host() {
@@ -39,7 +46,7 @@ prepare_host() {
 
 has_binderfs() { grep -qw binder /proc/filesystems; }
 
-has_registered() { [[ $(query 'map(.name)' services "$1") == '["activity"]' ]]; }
+has_registered() { [[ $(query 'map(.name) - ["manager"]' services "$1") == '["activity"]' ]]; }
 
 run_scenario() {
 	local id
@@ -59,6 +66,17 @@ run_scenario() {
 	check_fails "the other's device is out of reach" 'not permitted' inside 1 \
 		sh -c "mknod /dev/other c $(stat -c '%Hr %Lr' /dev/binder2) && true </dev/other"
 	check_private_contexts
+}
+
+# Leaves container 3 running.
+run_own_manager_scenario() {
+	conbinderctl set 3 --manager own
+	check 'a container with its own manager starts' start 3 /bin/own-manager-init guest3 || finish
+	check 'and registers "activity" with it' wait_for has_registered 3 || finish
+	check_eq "it reaches that and the host's power" 'guest3 mains' \
+		"$(inside 3 demo-service call activity) $(inside 3 demo-service call power)"
+	check_match 'the doctor is content inside it' 'container 3.*0 broken' "$(inside 3 conbinderctl doctor)"
+	check_fails 'set names its processes' 'open in .*rsb_hub' conbinderctl set 3 --manager host
 }
 
 # A binder context has room for one manager, so four managers show four contexts.
