@@ -286,8 +286,10 @@ Examples:
 
 #[derive(Args)]
 pub struct Attributes {
-    /// The release that the container's programs speak; a new device has the host's
+    /// The release that the container's programs speak: 4 to 17, 12L, 15QPR1 or 15QPR2; a new
+    /// device has the host's
     #[arg(long, value_name = "RELEASE", ignore_case = true, value_parser = release())]
+    #[arg(hide_possible_values = true)]
     android: Option<&'static Dialect>,
     /// Whose service manager holds the container's names; a new device uses the host's
     #[arg(long)]
@@ -324,7 +326,7 @@ pub struct Selection {
     pub ids: Vec<Id>,
 }
 
-/// Lists the names, so that the help and the completions have them.
+/// Lists the names, so that errors and completions have them.
 fn release() -> impl TypedValueParser<Value = &'static Dialect> {
     let names = Dialect::all()
         .iter()
