@@ -149,8 +149,12 @@ pub(super) fn write_read(
 }
 
 /// Binder gives `EINTR` only to a caller that waits for a read. For others the ioctl restarts.
+/// A caller with `O_NONBLOCK` that has waited in vain gets `EAGAIN`.
 #[cold]
 fn as_binder_would(caller: &Caller<'_>, request: &WriteRead, error: Error) -> Error {
+    if error == ETIMEDOUT {
+        return EAGAIN;
+    }
     let waits = request.read_size > 0 && !caller.real.is_nonblocking();
     if error == EINTR && !waits && current!().signal_pending() {
         return ERESTARTNOINTR;

@@ -78,7 +78,7 @@ __poll_t conbinder_vfs_poll(struct file *file, struct poll_table_struct *table);
 void conbinder_vma_seal(struct vm_area_struct *vma);
 
 /* wait.c */
-int conbinder_wait_readable(struct file *file);
+int conbinder_wait_readable(struct file *file, unsigned int milliseconds);
 
 /* uaccess.c */
 int conbinder_get_user_bytes(void *to, const void __user *from, size_t size);

@@ -229,10 +229,10 @@ impl RealFile {
         unsafe { bindings::conbinder_vfs_poll(self.file.as_ptr(), core::ptr::null_mut()) != 0 }
     }
 
-    /// Sleeps until binder has work for the current thread. A signal gives `EINTR`.
-    pub(crate) fn wait_readable(&self) -> Result {
+    /// Sleeps until binder has work for the current thread. It may give `EINTR` or `ETIMEDOUT`.
+    pub(crate) fn wait_readable(&self, milliseconds: u32) -> Result {
         // SAFETY: The file is valid.
-        to_result(unsafe { bindings::conbinder_wait_readable(self.file.as_ptr()) })
+        to_result(unsafe { bindings::conbinder_wait_readable(self.file.as_ptr(), milliseconds) })
     }
 
     /// Makes the threads that sleep in a read return, as closing a descriptor does.

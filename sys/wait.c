@@ -5,8 +5,9 @@
 
 #include "bindings.h"
 
-int conbinder_wait_readable(struct file *file)
+int conbinder_wait_readable(struct file *file, unsigned int milliseconds)
 {
+	long left = msecs_to_jiffies(milliseconds);
 	struct poll_wqueues queues;
 	int error = 0;
 
@@ -16,12 +17,14 @@ int conbinder_wait_readable(struct file *file)
 		queues.pt._qproc = NULL;
 
 		error = signal_pending(current) ? -EINTR : queues.error;
+		if (!error && !left)
+			error = -ETIMEDOUT;
 		if (error)
 			break;
 
 		set_current_state(TASK_INTERRUPTIBLE);
 		if (!READ_ONCE(queues.triggered))
-			schedule();
+			left = schedule_timeout(left);
 		__set_current_state(TASK_RUNNING);
 
 		/* Pairs with pollwake(): the next poll sees what the wake-up was for. */

@@ -59,7 +59,11 @@ impl Translator {
         match registered {
             // Binder's own ioctl never gives `EINTR`, and a manager takes any error for fatal.
             Err(EINTR) => return Err(ERESTARTNOINTR),
-            Err(_) => self.give_up_claim(manager),
+            Err(_) => {
+                // The host's manager may be waiting for this thread to answer it. This ends that.
+                let _ = self.exit_thread(caller, 0);
+                self.give_up_claim(manager);
+            }
             Ok(()) => manager.confirm_claim(),
         }
         registered

@@ -13,6 +13,7 @@ use kernel::{
     prelude::*,
     sync::{new_mutex, Mutex},
     task::Pid,
+    time::{Instant, Monotonic},
 };
 
 use super::backlog::{self, Backlog, READ_SIZE};
@@ -31,6 +32,10 @@ use crate::{
 
 /// The most threads of one open that have a hidden call or a backlog.
 const MAX_THREADS: usize = 1024;
+
+/// How long a call may keep a thread waiting under `O_NONBLOCK`. A process that overwrites its
+/// scratch memory can lose the answer, and would otherwise never get the thread back.
+const PATIENCE_MS: i64 = 5000;
 
 /// Binder takes no command while the failure of a transaction that it never sent is unread. This
 /// one shows whether that is so, and only sets a flag that neither driver acts on.
@@ -72,6 +77,7 @@ struct Call<P> {
     purpose: P,
     /// How many `BR_TRANSACTION_COMPLETE`s it causes. It is 0 if binder has failed it at once.
     completions: usize,
+    begun: Instant<Monotonic>,
 }
 
 struct Thread<P> {
@@ -183,9 +189,17 @@ impl<P> HiddenCalls<P> {
             thread.call = Some(Call {
                 purpose,
                 completions,
+                begun: Instant::now(),
             })
         });
         Ok(())
+    }
+
+    /// How many milliseconds of [`PATIENCE_MS`] the thread's call has left.
+    fn patience(&self) -> u32 {
+        let waited = self.with_thread(|thread| Some(thread.call.as_ref()?.begun.elapsed()));
+        let waited = waited.flatten().map_or(0, |waited| waited.as_millis());
+        PATIENCE_MS.saturating_sub(waited).try_into().unwrap_or(0)
     }
 
     pub(super) fn is_calling(&self) -> bool {
@@ -194,7 +208,8 @@ impl<P> HiddenCalls<P> {
 
     /// Reads until the thread's call ends, if it has one. It goes on after `EINTR` or `EAGAIN`.
     ///
-    /// Under `O_NONBLOCK` it waits only if `must_wait`. `absorb` may take a return for itself.
+    /// Under `O_NONBLOCK` it waits only if `must_wait`, and gives `ETIMEDOUT` once its
+    /// patience has run out; it goes on after that too. `absorb` may take a return for itself.
     pub(super) fn finish(
         &self,
         caller: &Caller<'_>,
@@ -208,7 +223,7 @@ impl<P> HiddenCalls<P> {
         loop {
             self.reserve()?;
             if must_wait && caller.real.is_nonblocking() {
-                caller.real.wait_readable()?;
+                caller.real.wait_readable(self.patience())?;
             }
             match self.read(caller, UserWriteRead(slot.address()), &absorb) {
                 Ok(Some(ending)) => return Ok(self.end().map(|purpose| (purpose, ending))),

@@ -21,7 +21,7 @@ use crate::{
     },
     protocol::{
         answer::Answer,
-        command::Transaction,
+        command::{br, Transaction},
         dialect::{Call, Method, Returns},
         draft::Draft,
         index::{IndexRequest, Search},
@@ -281,8 +281,8 @@ impl Gathering {
             .counterpart(self.asked)
             .ok_or(Refusal::UnknownCode)?;
         self.source = match (self.source, ending) {
-            // The container's own entries do not depend on the host's manager.
-            (Source::Host(_), Ending::Failure(_)) if has_own_manager => {
+            // The container's own entries outlast the host's manager.
+            (Source::Host(_), Ending::Failure(br::DEAD_REPLY)) if has_own_manager => {
                 return self.show(caller, bookmarks);
             }
             (_, Ending::Failure(_)) => return Ok(Step::Forward),

@@ -116,6 +116,14 @@ impl Translator {
         }
     }
 
+    /// Serves `BINDER_THREAD_EXIT`, which fails the thread's calls in both directions.
+    fn exit_thread(&self, caller: &Caller<'_>, argument: u64) -> Result {
+        caller.real.ioctl(uapi::BINDER_THREAD_EXIT, argument)?;
+        self.calls.forget_thread();
+        self.hidden.forget_thread();
+        Ok(())
+    }
+
     fn set_context_manager(&self, caller: &Caller<'_>, object: FlatObject) -> Result {
         match &caller.profile.own_manager {
             Some(manager) => self.claim(caller, manager, object),
@@ -136,12 +144,7 @@ impl Translator {
             uapi::BINDER_GET_NODE_INFO_FOR_REF if caller.has_own_manager() => Err(EPERM),
             uapi::BINDER_FREEZE => self.freezer.freeze(caller, argument),
             uapi::BINDER_GET_FROZEN_INFO => Freezer::frozen_info(caller, argument),
-            uapi::BINDER_THREAD_EXIT => {
-                caller.real.ioctl(command, argument)?;
-                self.calls.forget_thread();
-                self.hidden.forget_thread();
-                Ok(())
-            }
+            uapi::BINDER_THREAD_EXIT => self.exit_thread(caller, argument),
             uapi::BINDER_VERSION
             | uapi::BINDER_SET_MAX_THREADS
             | uapi::BINDER_GET_NODE_DEBUG_INFO
