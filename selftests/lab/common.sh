@@ -120,13 +120,13 @@ unpack_debs() {
 # apt_get_from DIRECTORY deb|deb-src SUITE ARGUMENT...: runs apt-get in DIRECTORY
 # with that Debian suite as its only source, leaving the root's lists alone.
 apt_get_from() (
-	options=(-o "Dir::Etc::SourceList=$1/sources.list" -o "Dir::State::Lists=$1/lists"
+	apt_options=(-o "Dir::Etc::SourceList=$1/sources.list" -o "Dir::State::Lists=$1/lists"
 		-o "Dir::Cache=$1" -o Acquire::Languages=none)
 	mkdir -p "$1/lists/partial"
 	echo "$2 $(<"$ROOT/etc/conbinder-mirror") $3 main" >"$1/sources.list"
 	cd "$1"
-	"$LAB/enter" apt-get "${options[@]}" update
-	"$LAB/enter" apt-get "${options[@]}" "${@:4}"
+	"$LAB/enter" apt-get "${apt_options[@]}" update
+	"$LAB/enter" apt-get "${apt_options[@]}" "${@:4}"
 )
 
 # source_version DIRECTORY: the version of the Linux source there.

@@ -29,15 +29,30 @@ static struct {
 	char *tag;
 	pid_t server;
 	int stack, id;
+	bool has_manager;
 } own;
+
+static bool lists_app(struct binder *binder)
+{
+	char *names = sm_list(binder);
+	bool found = strstr(names, "app");
+
+	context("container %d lists \"%.200s\"", own.id, names);
+	CHECK(!strstr(names, SECRET) && !strstr(names, "cb"));
+	free(names);
+	return found;
+}
 
 static void check_list(struct binder *binder)
 {
-	char *names = sm_list(binder);
-
-	context("container %d lists \"%.200s\"", own.id, names);
-	CHECK(strstr(names, "app") && !strstr(names, SECRET) && !strstr(names, "cb"));
-	free(names);
+	/*
+	 * An own manager's list is sorted only while something is shared. If that
+	 * changes between two indexes, a name can be passed over.
+	 */
+	if (own.has_manager && dialect_is_legacy())
+		WAIT_UNTIL(lists_app(binder));
+	else
+		CHECK(lists_app(binder));
 }
 
 static void check_fickle(struct binder *binder)
@@ -122,6 +137,7 @@ static pid_t container_start(int id)
 		if (own_manager)
 			(id % 2 ? recorder_start : recorder_start_polling)(real_device());
 		own.id = id;
+		own.has_manager = own_manager;
 		own.tag = text("app of %d", id);
 		own.stack = SYS(open(CONTAINER_DEVICE, O_RDWR));
 		own.server = service_start(real_device(), "app", own.tag);

@@ -11,6 +11,7 @@
 
 #define STEPS 400
 #define THREADS 2
+#define STUCK_SECONDS 60
 /* The module is told to write only here, far from anything that the test needs. */
 #define ARENA ((char *)0x3000000000)
 #define ARENA_SIZE (2 * PAGE)
@@ -410,7 +411,12 @@ static void run_round(bool vandal)
 	running = THREADS;
 	for (uintptr_t i = 0; i < THREADS; i++)
 		threads[i] = thread_start(run_steps, (void *)i);
-	while (running) {
+	for (long long deadline = 0, seen = -1; running;) {
+		if (totals->ioctls != seen)
+			deadline = now_ns() + STUCK_SECONDS * NSEC_PER_SEC;
+		seen = totals->ioctls;
+		if (now_ns() > deadline)
+			FAIL("a thread is stuck in an ioctl, despite O_NONBLOCK and signals");
 		/* This also ends any wait for a new position. */
 		pthread_kill(threads[random_below(THREADS)], SIGUSR1);
 		if (vandal)

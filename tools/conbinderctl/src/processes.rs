@@ -1,4 +1,4 @@
-// SPDX-License-Identifier: GPL-2.0
+// SPDX-License-Identifier: GPL-2.0-only OR MIT
 
 //! What `/proc` says about other processes. Any of them may end meanwhile, so nothing here fails.
 
