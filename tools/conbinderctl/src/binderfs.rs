@@ -62,20 +62,7 @@ impl Binderfs {
     /// Makes the device unless it is there: a running container may be using it.
     pub fn provide(&self, context: &str, id: Id) -> Result<PathBuf> {
         let path = path(context, id);
-        let name = format!("{context}{id}");
-        let mut request = NewDevice {
-            name: [0; 256],
-            major: 0,
-            minor: 0,
-        };
-        request.name[..name.len()].copy_from_slice(name.as_bytes());
-        // SAFETY: The command reads and writes one `binderfs_device`, which `request` is.
-        match unsafe {
-            ioctl(
-                &self.control,
-                Updater::<BINDER_CTL_ADD, _>::new(&mut request),
-            )
-        } {
+        match add_device(&self.control, &format!("{context}{id}")) {
             Err(Errno::EXIST) => return Ok(path),
             result => result.with_context(|| format!("cannot create {}", path.display()))?,
         };
@@ -83,4 +70,19 @@ impl Binderfs {
         fs::set_permissions(&path, Permissions::from_mode(0o666))?;
         Ok(path)
     }
+}
+
+/// Adds a device to the instance whose `binder-control` is open.
+pub fn add_device(control: &File, name: &str) -> Result<(), Errno> {
+    let mut request = NewDevice {
+        name: [0; 256],
+        major: 0,
+        minor: 0,
+    };
+    if name.len() >= request.name.len() {
+        return Err(Errno::NAMETOOLONG);
+    }
+    request.name[..name.len()].copy_from_slice(name.as_bytes());
+    // SAFETY: The command reads and writes one `binderfs_device`, which `request` is.
+    unsafe { ioctl(control, Updater::<BINDER_CTL_ADD, _>::new(&mut request)) }
 }
