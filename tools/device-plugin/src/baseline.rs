@@ -1,0 +1,103 @@
+// SPDX-License-Identifier: GPL-2.0-only OR MIT
+
+//! How the node's administrator had set a container up before a pod got it, and the way back there.
+
+use crate::host::{self, conbinderctl, Snapshot};
+use crate::names;
+use anyhow::{Context, Result};
+use conbinder_container::{ContainerDevice, Id, HOST};
+use conbinder_protocol::name::{Access, ContainerId};
+use conbinder_protocol::shares::Entry;
+use serde::{Deserialize, Serialize};
+use std::fs::{self, Permissions};
+use std::os::unix::fs::{chown, MetadataExt, PermissionsExt};
+
+const SHARES: &str = "/proc/conbinder/sharedservices";
+
+#[derive(Clone, Deserialize, Serialize)]
+pub struct Baseline {
+    dialect: String,
+    manager: String,
+    mode: u32,
+    owner: (u32, u32),
+    /// Whether it was in the stack without running.
+    registered: bool,
+    /// The entries for this container alone.
+    shares: Vec<String>,
+}
+
+impl Baseline {
+    /// The container must not be in use.
+    pub fn record(host: &Snapshot, id: Id) -> Result<Self> {
+        let node = host.node(id);
+        let node =
+            fs::metadata(&node).with_context(|| format!("cannot examine {}", node.display()))?;
+        Ok(Self {
+            dialect: host.attribute(id, "dialect")?,
+            manager: host.attribute(id, "manager")?,
+            mode: node.mode(),
+            owner: (node.uid(), node.gid()),
+            registered: ContainerDevice::open()?.stack()?.contains(&id),
+            shares: shares_of(id)?.iter().map(Entry::to_string).collect(),
+        })
+    }
+
+    /// Leaves nothing of the container's earlier users. It can be repeated after a failure.
+    pub fn restore(&self, host: &Snapshot, id: Id) -> Result<()> {
+        host.require_unused(id)?;
+        self.drop_later_shares(id)?;
+        names::clear(&host.node(HOST), host.dialect, id)?;
+        let stack = ContainerDevice::open()?;
+        if !self.registered && stack.stack()?.contains(&id) {
+            stack.unregister(id)?;
+        }
+        self.remake_device(host, id)
+    }
+
+    /// A share that has been withdrawn meanwhile stays withdrawn.
+    fn drop_later_shares(&self, id: Id) -> Result<()> {
+        let was_there = |entry: Entry| self.shares.contains(&entry.to_string());
+        let mut changes = String::new();
+        for entry in shares_of(id)? {
+            let Entry::Share(key, _) = entry else {
+                continue;
+            };
+            if was_there(entry) || was_there(Entry::Share(key, Access::ReadWrite)) {
+                continue;
+            }
+            let read_only = Entry::Share(key, Access::ReadOnly);
+            if was_there(read_only) {
+                changes += &format!("{read_only}\n");
+            } else {
+                changes += &format!("{}\n", Entry::Remove(key));
+            }
+            eprintln!("container {id}: the share {entry} ends with its pod");
+        }
+        fs::write(SHARES, changes).with_context(|| format!("cannot write {SHARES}"))
+    }
+
+    /// Only a new device forgets its counters, and only a new context its manager's uid. The
+    /// container's hwbinder and vndbinder go and come with its device.
+    fn remake_device(&self, host: &Snapshot, id: Id) -> Result<()> {
+        let (node, number) = (host.node(id), id.to_string());
+        if host.attribute(id, "manager").is_ok() {
+            conbinderctl(&["destroy", &number])?;
+        }
+        conbinderctl(&["create", &number])?;
+        if !host::settle_udev() {
+            chown(&node, Some(self.owner.0), Some(self.owner.1))?;
+            fs::set_permissions(&node, Permissions::from_mode(self.mode))?;
+        }
+        let (dialect, manager) = (&self.dialect, &self.manager);
+        conbinderctl(&["set", &number, "--android", dialect, "--manager", manager])
+    }
+}
+
+fn shares_of(id: Id) -> Result<Vec<Entry>> {
+    let text = host::read(SHARES)?;
+    let entries = text.lines().flat_map(|line| Entry::parse(line.as_bytes()));
+    let container = ContainerId::new(id);
+    let is_its =
+        |entry: &Entry| matches!(entry, Entry::Share(key, _) if key.container == container);
+    Ok(entries.filter(is_its).collect())
+}

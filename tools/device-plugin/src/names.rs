@@ -1,0 +1,69 @@
+// SPDX-License-Identifier: GPL-2.0-only OR MIT
+
+//! Removes a stopped container's names from the host's service manager.
+//!
+//! A name goes when its object dies. But a container can register an object of somebody else's,
+//! such as a shared service, and that name would greet the next pod. No call removes another's
+//! name, so the plugin registers an object of its own in its place, and lets that die.
+
+use anyhow::{anyhow, bail, Context, Result};
+use conbinder_binder::{Device, Dialect, Error, Object, ServiceManager, Thread};
+use conbinder_container::Id;
+use std::path::Path;
+use std::sync::mpsc;
+use std::thread;
+use std::time::{Duration, Instant};
+
+const PATIENCE: Duration = Duration::from_secs(10);
+const PAUSE: Duration = Duration::from_millis(100);
+
+pub fn clear(host_device: &Path, dialect: &'static Dialect, id: Id) -> Result<()> {
+    let deadline = Instant::now() + PATIENCE;
+    loop {
+        let names = displace_in_time(host_device, dialect, id)?;
+        let Some(name) = names.first() else {
+            return Ok(());
+        };
+        if Instant::now() > deadline {
+            bail!("the host's service manager keeps the name {name:?}");
+        }
+        thread::sleep(PAUSE);
+    }
+}
+
+/// Runs [`displace`] on an open of its own, and gives up on a manager that hangs.
+fn displace_in_time(path: &Path, dialect: &'static Dialect, id: Id) -> Result<Vec<String>> {
+    let device = Device::open(path).with_context(|| format!("cannot open {}", path.display()))?;
+    let (sender, receiver) = mpsc::channel();
+    let result = thread::scope(|scope| {
+        let worker = scope.spawn(|| {
+            let manager = ServiceManager::new(dialect);
+            sender.send(displace(manager, &mut Thread::new(&device), id))
+        });
+        let result = receiver.recv_timeout(PATIENCE);
+        while result.is_err() && !worker.is_finished() {
+            device.stop();
+            thread::sleep(PAUSE);
+        }
+        result
+    });
+    match result {
+        Ok(Ok(names)) => Ok(names),
+        // The names have gone with the manager.
+        Ok(Err(Error::Dead)) => Ok(Vec::new()),
+        Ok(Err(error)) => Err(anyhow!("cannot clear its names: {error}")),
+        Err(_) => Err(anyhow!("the host's service manager does not answer")),
+    }
+}
+
+/// Returns the names that the container had.
+fn displace(manager: ServiceManager, thread: &mut Thread, id: Id) -> Result<Vec<String>, Error> {
+    let prefix = format!("cb{id}_");
+    let mut names = manager.list(thread)?;
+    names.retain(|name| name.starts_with(&prefix));
+    // The bare prefix stands for the container's own manager, and dies with that.
+    for name in names.iter().filter(|&name| *name != prefix) {
+        manager.add(thread, name, Object::Node(1))?;
+    }
+    Ok(names)
+}
