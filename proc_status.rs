@@ -38,6 +38,10 @@ impl proc::Operations for StatusFile {
         seq_print!(out, "dialect: {}\n", driver.settings.dialect.name);
         seq_print!(out, "isolation: {}\n", isolation);
         seq_print!(out, "strict: {}\n", u8::from(driver.settings.strict));
+        match driver.backing.number() {
+            Some((major, minor)) => seq_print!(out, "backing_device: {}:{}\n", major, minor),
+            None => seq_print!(out, "backing_device: none\n"),
+        }
 
         self.0.for_each(|tenant| show_tenant(out, tenant));
     }

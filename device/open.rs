@@ -83,6 +83,22 @@ impl Drop for Counted {
     }
 }
 
+/// Keeps the module on its present real device.
+struct BackingInUse(Arc<Driver>);
+
+impl BackingInUse {
+    fn new(driver: &Arc<Driver>) -> Result<(Self, Path)> {
+        let path = driver.backing.acquire()?;
+        Ok((Self(driver.clone()), path))
+    }
+}
+
+impl Drop for BackingInUse {
+    fn drop(&mut self) {
+        self.0.backing.release();
+    }
+}
+
 #[pin_data(PinnedDrop)]
 pub(super) struct Open<R: Role> {
     /// Dropped before `scratch`, whose slots it may hold.
@@ -90,6 +106,7 @@ pub(super) struct Open<R: Role> {
     role: R,
     scratch: Scratch,
     real: SetOnce<Result<RealFile>>,
+    _in_use: BackingInUse,
     counted: Counted,
 }
 
@@ -129,7 +146,7 @@ impl<R: Role> misc::Operations for Open<R> {
         if file::is_unlinked(file) {
             return Err(ENODEV);
         }
-        let backing = device.driver.backing.path()?;
+        let (in_use, backing) = BackingInUse::new(&device.driver)?;
         R::admit(&device.driver)?;
         device.driver.members.join(&device.tenant)?;
 
@@ -137,6 +154,7 @@ impl<R: Role> misc::Operations for Open<R> {
             role <- R::new(),
             scratch: Scratch::new(Kind::Writable),
             real: SetOnce::new(),
+            _in_use: in_use,
             counted: Counted::new(device)?,
         });
         let open = Arc::pin_init(open, GFP_KERNEL_ACCOUNT)?;

@@ -5,6 +5,9 @@
 //! Inside a container `/dev/binder` is the virtual device, or any file that its owner likes. So
 //! the path is never looked up in an opener's mount namespace: at load it is looked up in the
 //! loader's, and if it is missing then or removed later, from the host's root.
+//!
+//! The host may also put another device at the path, as a new mount of binderfs does. All opens
+//! must be in one binder context, so the module moves to that device only while there is none.
 
 use kernel::{
     prelude::*,
@@ -15,8 +18,28 @@ use crate::sys::{file::Path, ratelimit::RateLimit};
 
 const USUAL_PLACES: [&CStr; 2] = [c"/dev/binder", c"/dev/binderfs/binder"];
 
+struct Found {
+    name: &'static CStr,
+    path: Path,
+    /// False if it was found in the loader's mount namespace, and the host has something else.
+    is_hosts: bool,
+}
+
+impl Found {
+    fn new(name: &'static CStr, path: Path) -> Self {
+        let device = path.character_device();
+        Self {
+            name,
+            path,
+            is_hosts: Path::on_host(name).is_ok_and(|hosts| hosts.character_device() == device),
+        }
+    }
+}
+
 struct State {
-    found: Option<(&'static CStr, Path)>,
+    found: Option<Found>,
+    /// The opens of virtual devices.
+    users: usize,
     /// The device numbers of conbinder's own nodes. Forwarding to one would never end.
     own_nodes: KVec<u32>,
 }
@@ -34,21 +57,40 @@ impl State {
         }
     }
 
+    /// Takes the device that the host now has at the path, unless the old one is in use.
+    fn follow_host(&mut self) {
+        let name = match &self.found {
+            Some(found) if found.is_hosts && self.users == 0 => found.name,
+            _ => return,
+        };
+        let Ok(path) = Path::on_host(name) else {
+            return;
+        };
+        if self.objection(&path).is_none() {
+            self.found = Some(Found {
+                name,
+                path,
+                is_hosts: true,
+            });
+        }
+    }
+
     /// Makes sure that `found` is a usable device among `names`, or says why there is none.
     fn resolve(
         &mut self,
         names: impl Iterator<Item = &'static CStr>,
         look_up: fn(&CStr) -> Result<Path>,
     ) -> Result<Path, &'static str> {
+        self.follow_host();
         match &self.found {
-            Some((_, path)) if self.objection(path).is_none() => return Ok(path.clone()),
+            Some(Found { path, .. }) if self.objection(path).is_none() => return Ok(path.clone()),
             _ => self.found = None,
         }
         let mut reason = "it does not exist";
         for (name, path) in names.filter_map(|name| Some((name, look_up(name).ok()?))) {
             match self.objection(&path) {
                 Some(objection) => reason = objection,
-                None => return Ok(self.found.insert((name, path)).1.clone()),
+                None => return Ok(self.found.insert(Found::new(name, path)).path.clone()),
             }
         }
         Err(reason)
@@ -74,6 +116,7 @@ impl Backing {
     pub(crate) fn new(chosen: Option<&'static CStr>) -> impl PinInit<Self> {
         let mut state = State {
             found: None,
+            users: 0,
             own_nodes: KVec::new(),
         };
         // It may well come later, and always does when conbinder is built in.
@@ -85,9 +128,14 @@ impl Backing {
         })
     }
 
-    /// The real device, or `ENODEV` and a log line.
-    pub(crate) fn path(&self) -> Result<Path> {
-        let found = (self.state.lock()).resolve(candidates(self.chosen), Path::on_host);
+    /// The real device, or `ENODEV` and a log line. A success needs a [`Self::release`].
+    pub(crate) fn acquire(&self) -> Result<Path> {
+        let mut state = self.state.lock();
+        let found = state.resolve(candidates(self.chosen), Path::on_host);
+        if found.is_ok() {
+            state.users = state.users.saturating_add(1);
+        }
+        drop(state);
         found.map_err(|reason| {
             let [first, second] = USUAL_PLACES;
             if self.log.allows() {
@@ -98,6 +146,11 @@ impl Backing {
             }
             ENODEV
         })
+    }
+
+    pub(crate) fn release(&self) {
+        let mut state = self.state.lock();
+        state.users = state.users.saturating_sub(1);
     }
 
     /// Logs that opening the real device gave `error`.
@@ -111,8 +164,16 @@ impl Backing {
     pub(crate) fn name(&self) -> &'static CStr {
         let mut state = self.state.lock();
         let _ = state.resolve(candidates(self.chosen), Path::on_host);
-        let found = state.found.as_ref().map(|&(name, _)| name);
+        let found = state.found.as_ref().map(|found| found.name);
         found.or(self.chosen).unwrap_or(USUAL_PLACES[0])
+    }
+
+    /// The major and minor number of the device that was last found.
+    pub(crate) fn number(&self) -> Option<(u32, u32)> {
+        const MINOR_BITS: u32 = 20;
+        const MINOR_MASK: u32 = (1 << MINOR_BITS) - 1;
+        let number = self.state.lock().found.as_ref()?.path.character_device()?;
+        Some((number >> MINOR_BITS, number & MINOR_MASK))
     }
 
     pub(crate) fn add_own_node(&self, number: u32) -> Result {
