@@ -7,7 +7,11 @@
 
 KDIR ?= /lib/modules/$(shell uname -r)/build
 
-kbuild = $(MAKE) -C $(KDIR) M=$(CURDIR) $(if $(MO),MO=$(abspath $(MO)))
+# A kernel that LLVM has built takes flags that GCC does not know.
+built-by-llvm = $(filter 2,$(shell grep -csE '^CONFIG_(CC_IS_CLANG|LD_IS_LLD)=y' $(KDIR)/.config))
+toolchain = $(if $(LLVM),,$(if $(built-by-llvm),LLVM=1))
+
+kbuild = $(MAKE) -C $(KDIR) M=$(CURDIR) $(if $(MO),MO=$(abspath $(MO))) $(toolchain)
 
 .PHONY: modules modules_install clean in-tree
 
