@@ -4,7 +4,7 @@
 
 use crate::attributes::Changes;
 use crate::module::Manager;
-use crate::{runtimes, share_files};
+use crate::{runtimes, setup, share_files};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ArgGroup, Args, Parser, Subcommand, ValueHint};
 use clap_complete::Shell;
@@ -21,6 +21,7 @@ use std::time::Duration;
     version,
     after_help = "\
 Examples:
+  conbinderctl setup                 make this host ready, now and at each boot
   conbinderctl doctor                check the set-up and say how to mend it
   conbinderctl share power           let every container look up the host's \"power\"
   conbinderctl set 2 --manager own   let container 2 run its own service manager
@@ -47,6 +48,21 @@ Examples:
         format: Format,
     },
 
+    /// Make this host ready for containers, now and at each boot
+    ///
+    /// It finds or makes a binder context that nobody else uses, leaves Waydroid its own, writes
+    /// the module's options, loads it and enables the host's service manager. It prints each
+    /// change, and running it again changes nothing. It never disturbs a running container, and
+    /// never overrides the module's options in your own files.
+    ///
+    /// The exit status is 3 if a step is left for you, such as a reboot.
+    #[command(after_help = "\
+Examples:
+  conbinderctl setup --dry-run
+  conbinderctl setup
+  conbinderctl setup --undo")]
+    Setup(setup::Options),
+
     /// Check the kernel, the module, the nodes and the service managers
     ///
     /// Each finding comes with its fix. The exit status is 1 if something is broken; warnings
@@ -63,6 +79,8 @@ Examples:
     },
 
     /// Create the device of a container, without reloading the module
+    ///
+    /// Its files for CDI and LXC are written too.
     #[command(after_help = "\
 Examples:
   conbinderctl create 12
@@ -236,7 +254,7 @@ Examples:
 
     /// Write CDI specs, for Podman and other runtimes that read them
     ///
-    /// Where the kernel has binderfs, each container also gets a private hwbinder and vndbinder.
+    /// They hand over its hwbinder and vndbinder too. Files of devices that are gone are removed.
     #[command(after_help = "\
 Examples:
   conbinderctl cdi
@@ -253,7 +271,7 @@ Examples:
 
     /// Write configuration for LXC containers to include
     ///
-    /// Where the kernel has binderfs, each container also gets a private hwbinder and vndbinder.
+    /// They hand over its hwbinder and vndbinder too. Files of devices that are gone are removed.
     #[command(after_help = "\
 Examples:
   conbinderctl lxc
@@ -267,6 +285,9 @@ Examples:
         #[command(flatten)]
         format: Format,
     },
+
+    #[command(flatten)]
+    Runtimes(runtimes::Command),
 
     /// Print the completion script for a shell
     #[command(after_help = "\
@@ -342,7 +363,7 @@ fn any_id(text: &str) -> Result<Id, String> {
     id.ok_or(format!("ids are numbers from {HOST} to {MAX_ID}"))
 }
 
-fn guest_id(text: &str) -> Result<Id, String> {
+pub fn guest_id(text: &str) -> Result<Id, String> {
     let id = any_id(text).ok().filter(|&id| id != HOST);
     id.ok_or(format!(
         "containers are numbered from 1 to {MAX_ID}; 0 is the host"
@@ -368,7 +389,10 @@ mod tests {
     fn every_command_shows_an_example_of_itself() {
         let cli = Cli::command();
         cli.clone().debug_assert();
-        for command in cli.get_subcommands() {
+        for command in cli
+            .get_subcommands()
+            .filter(|command| !command.is_hide_set())
+        {
             let examples = command.get_after_help().map(ToString::to_string);
             let call = format!("conbinderctl {}", command.get_name());
             assert!(examples.is_some_and(|text| text.contains(&call)), "{call}");

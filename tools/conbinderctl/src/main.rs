@@ -16,6 +16,7 @@ mod processes;
 mod run;
 mod runtimes;
 mod services;
+mod setup;
 mod share_files;
 mod shares;
 
@@ -36,6 +37,8 @@ fn main() -> ExitCode {
 fn dispatch(command: Command) -> Result<ExitCode> {
     match command {
         Command::Doctor { patience, format } => return doctor::run(patience.timeout, format.json),
+        Command::Setup(options) => return setup::run(&options),
+        Command::Runtimes(command) => return command.run(),
         Command::Create { ids, attributes } => return containers::create(&ids, attributes.into()),
         Command::Destroy { ids } => return containers::destroy(&ids),
         Command::Run { id, command } => return run::run(id, &command),

@@ -34,7 +34,10 @@ pub fn man() -> Result<()> {
         .to_writer(out)?;
     examples(&cli).to_writer(out)?;
     println!(".SH COMMANDS");
-    for command in cli.get_subcommands() {
+    for command in cli
+        .get_subcommands()
+        .filter(|command| !command.is_hide_set())
+    {
         println!(".SS {}", command.get_name());
         let page = Man::new(command.clone().mut_arg("help", |help| help.hide(true)));
         let mut text = Vec::new();
@@ -77,7 +80,12 @@ const DESCRIPTION: &str = "The conbinder module gives each container a device, /
     each an Android release and a service manager, shares services across them, hands them to \
     container runtimes and finds out what is wrong. Most commands need root.";
 
-const FILES: [(&str, &str); 6] = [
+const FILES: [(&str, &str); 7] = [
+    (
+        "/etc/modprobe.d/*-conbinder-setup.conf, /etc/modules-load.d/conbinder-setup.conf, \
+        /var/lib/conbinder/setup",
+        "Written by setup.",
+    ),
     (
         "/etc/conbinder/sharedservices.d/*.conf",
         "Lasting shares: NAME, NAME:ro, NAME@ID or \
@@ -91,7 +99,7 @@ const FILES: [(&str, &str); 6] = [
     ),
     (
         "/run/cdi/conbinder-ID.json, /run/conbinder/lxc/ID.conf",
-        "Written by cdi and lxc.",
+        "Written by create, recipes, cdi and lxc.",
     ),
     (
         "/run/conbinder/binderfs",

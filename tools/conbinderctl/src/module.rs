@@ -144,6 +144,8 @@ pub fn device_at(path: &Path) -> Result<DeviceNumber, String> {
 #[derive(Default, Serialize)]
 pub struct Status {
     pub backing: String,
+    /// The number of the real device that the module opens. An older module does not tell.
+    pub backing_device: Option<String>,
     pub dialect: String,
     pub isolation: String,
     pub strict: bool,
@@ -207,6 +209,7 @@ impl Status {
         for (key, value) in text.lines().filter_map(|line| line.split_once(": ")) {
             match key {
                 "backing" => status.backing = value.into(),
+                "backing_device" if value != "none" => status.backing_device = Some(value.into()),
                 "dialect" => status.dialect = value.into(),
                 "isolation" => status.isolation = value.into(),
                 "strict" => status.strict = value != "0",

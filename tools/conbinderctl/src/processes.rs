@@ -59,7 +59,7 @@ pub fn pids_seen_by(member: Pid) -> HashMap<Pid, Pid> {
         .collect()
 }
 
-fn all() -> impl Iterator<Item = Pid> {
+pub fn all() -> impl Iterator<Item = Pid> {
     let entries = fs::read_dir("/proc").into_iter().flatten().flatten();
     entries.filter_map(|entry| entry.file_name().to_str()?.parse().ok())
 }

@@ -2,9 +2,9 @@
 
 //! The real binder device, and conbinder's nodes with their modes.
 
-use super::Report;
+use super::{host, Report};
 use crate::module::{self, Node, Status};
-use crate::{binderfs, output::some_of};
+use crate::output::some_of;
 use anyhow::Result;
 use conbinder_container::HOST;
 use std::fs;
@@ -19,11 +19,7 @@ pub(super) fn check_backing(report: &mut Report, path: &Path) -> bool {
         report.ok("backing", format!("{} is there", path.display()));
         return true;
     };
-    let provide = if binderfs::is_supported() {
-        "mkdir -p /dev/binderfs; mount -t binder binder /dev/binderfs"
-    } else {
-        "modprobe binder_linux devices=binder"
-    };
+    let provide = host::how_to_get_backing();
     let fix = if path.is_dir() {
         format!(
             "a runtime made it for a volume whose source was missing: use --device, not -v; \
@@ -31,7 +27,7 @@ pub(super) fn check_backing(report: &mut Report, path: &Path) -> bool {
             path.display()
         )
     } else {
-        format!("{provide}; or name the real binder in the module's parameter `backing`")
+        provide
     };
     report.broken("backing", fault, fix);
     false

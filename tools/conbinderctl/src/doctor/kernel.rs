@@ -2,26 +2,23 @@
 
 //! Whether the module is loaded, and if not, whether it could be.
 
-use super::Report;
+use super::{host, Report};
 use crate::module;
+use crate::setup::binder;
+use conbinder_container::default_binder_device;
 use std::fs;
 use std::path::Path;
 
 const OLDEST: (u32, u32) = (7, 2);
 
 pub(super) fn check(report: &mut Report) {
-    let release = rustix::system::uname()
-        .release()
-        .to_string_lossy()
-        .into_owned();
+    let release = binder::kernel_release();
     if module::is_loaded() {
         report.ok("kernel", format!("Linux {release}"));
         return report.ok("module", "conbinder is loaded");
     }
 
-    let config = fs::read_to_string(format!("/boot/config-{release}"))
-        .or_else(|_| fs::read_to_string(format!("/lib/modules/{release}/build/.config")));
-    match unfit(&release, config.ok().as_deref()) {
+    match unfit(&release, binder::kernel_config().as_deref()) {
         Some(why) => {
             let fix = format!(
                 "boot Linux {}.{} or later with CONFIG_RUST=y",
@@ -53,16 +50,13 @@ fn unfit(release: &str, config: Option<&str>) -> Option<&'static str> {
 }
 
 fn why_not_loaded(release: &str) -> (String, String) {
-    let modules = Path::new("/lib/modules").join(release);
-    let index = fs::read_to_string(modules.join("modules.dep")).unwrap_or_default();
-    if index.lines().any(|line| line.contains("conbinder.ko")) {
-        let fix = if needs_signature() {
-            "modprobe conbinder; this kernel takes only signed modules, so enrol the key first: \
-             mokutil --import /var/lib/dkms/mok.pub, and reboot"
-        } else {
-            "modprobe conbinder; if that fails, dmesg says why"
-        };
-        return ("conbinder is installed but not loaded".into(), fix.into());
+    if binder::is_installed("conbinder") {
+        let mut fix = host::how_to_load(default_binder_device());
+        if needs_signature() {
+            fix += "; this kernel takes only signed modules, so enrol the key first: \
+                mokutil --import /var/lib/dkms/mok.pub, and reboot";
+        }
+        return ("conbinder is installed but not loaded".into(), fix);
     }
     let fix = if Path::new("/var/lib/dkms/conbinder").exists() {
         format!("apt install linux-headers-{release}; dkms autoinstall")

@@ -3,9 +3,11 @@
 //! `doctor`: checks the set-up from the kernel upwards, and says how to mend each fault.
 
 mod devices;
+mod host;
 mod kernel;
 mod manager;
 mod own_managers;
+mod runtimes;
 mod sharing;
 
 use crate::module::{self, Status};
@@ -100,8 +102,27 @@ pub fn run(timeout: Duration, json: bool) -> Result<ExitCode> {
     })
 }
 
+/// Prints only what is wrong, as the last word of `setup`.
+pub fn summarize() -> Result<ExitCode> {
+    let mut report = Report::default();
+    examine(&mut report, Duration::from_secs(30))?;
+    report.findings.retain(|finding| finding.level != Level::Ok);
+    if !report.findings.is_empty() {
+        println!();
+        report.print();
+    }
+    if report.count(Level::Broken) > 0 {
+        return Ok(ExitCode::FAILURE);
+    }
+    println!("The host is ready.");
+    Ok(ExitCode::SUCCESS)
+}
+
 fn examine(report: &mut Report, timeout: Duration) -> Result<()> {
     let own_device = default_binder_device();
+    if runtimes::is_confined(report, own_device) {
+        return Ok(());
+    }
     if let Some(id) = container_of(own_device).ok().filter(|&id| id != HOST) {
         report.ok(
             "container",
@@ -113,7 +134,7 @@ fn examine(report: &mut Report, timeout: Duration) -> Result<()> {
 
     kernel::check(report);
     if !module::is_loaded() {
-        devices::check_backing(report, own_device);
+        host::check(report);
         sharing::check_files(report);
         return Ok(());
     }
@@ -129,6 +150,7 @@ fn examine(report: &mut Report, timeout: Duration) -> Result<()> {
         }
     };
     let has_backing = devices::check_backing(report, status.backing.as_ref());
+    host::check(report);
     let has_host_node = devices::check_nodes(report, &status)?;
     if has_backing && has_host_node {
         let host_dialect = manager::check_from_host(report, &status, timeout)?;
@@ -137,5 +159,6 @@ fn examine(report: &mut Report, timeout: Duration) -> Result<()> {
     sharing::check_isolation(report, &status)?;
     sharing::check_shares(report, &status)?;
     sharing::check_refusals(report, &status);
+    runtimes::check(report, &status);
     Ok(())
 }

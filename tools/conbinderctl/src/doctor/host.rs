@@ -1,0 +1,145 @@
+// SPDX-License-Identifier: GPL-2.0-only OR MIT
+
+//! How conbinder gets on with the rest of the host: whose its context is, and whether `setup`'s
+//! files still fit.
+
+use super::Report;
+use crate::module::device_at;
+use crate::processes;
+use crate::setup::choices::Choices;
+use crate::setup::host::{self, Host};
+use crate::setup::step::Plan;
+use crate::setup::{self, forward};
+use std::path::Path;
+
+const SETUP: &str = "conbinderctl setup";
+
+pub(super) fn check(report: &mut Report) {
+    // The checks of the backing device and of access report why there may be no survey.
+    let Ok(host) = Host::survey() else {
+        return;
+    };
+    check_context(report, &host);
+    check_waydroid(report, &host);
+    if setup::is_in_effect() {
+        check_setup(report, &host);
+    }
+}
+
+fn check_context(report: &mut Report, host: &Host) {
+    let Some(status) = &host.status else {
+        return;
+    };
+    let (path, shown) = (Path::new(&status.backing), &status.backing);
+    let Ok(at_path) = device_at(path) else {
+        return;
+    };
+    let in_use = status.backing_device.as_ref();
+    if in_use.is_some_and(|number| *number != at_path.to_string()) {
+        report.broken(
+            "context",
+            format!(
+                "{shown} has been replaced, as by a new mount of binderfs, and the containers \
+                 are still in the old binder context"
+            ),
+            "stop the containers and the host's service manager, then start them again; if the \
+             module was loaded in another mount namespace, reload it",
+        );
+    }
+    if host.waydroid.owns(path) {
+        report.broken(
+            "context",
+            format!("{shown} is Waydroid's, and only one service manager can run on it"),
+            remedy(host),
+        );
+    } else if host.waydroid.claims(path) {
+        let message = format!("`waydroid init` would take {shown}, which conbinder uses");
+        report.warn("context", message, remedy(host));
+    } else if let Some(pid) = host::contained_holder(path) {
+        report.warn(
+            "context",
+            format!(
+                "{} has the real binder in a container, and sees every container's names",
+                processes::describe(pid)
+            ),
+            "give that container one of conbinder's devices, or a binder context of its own",
+        );
+    }
+}
+
+/// Without binderfs, the first to load the driver has decided which nodes there are.
+fn check_waydroid(report: &mut Report, host: &Host) {
+    let binder = &host.binder;
+    if !host.waydroid.is_installed || !binder.is_running || binder.has_binderfs {
+        return;
+    }
+    let is_there = |name: &str| Path::new("/dev").join(name).exists();
+    let lacking = host.waydroid.lacks(is_there);
+    if lacking.is_empty() {
+        return report.ok("waydroid", "it has its binder nodes");
+    }
+    let message = format!(
+        "Waydroid cannot start: the binder driver was loaded without {}",
+        lacking.join(", ")
+    );
+    report.warn("waydroid", message, remedy(host));
+}
+
+fn check_setup(report: &mut Report, host: &Host) {
+    let choices = match Choices::make(host, None) {
+        Ok(choices) => choices,
+        Err(error) => return report.warn("setup", format!("{error:#}"), format!("then {SETUP}")),
+    };
+    let waiting = choices.not_in_force(host).unwrap_or_default();
+    if !has_files(host, &choices) {
+        let message = "the host has changed since it was set up, and would not boot as it should";
+        report.warn("setup", message, SETUP);
+    } else if !waiting.is_empty() {
+        let message = format!("the module was loaded without {}", waiting.join(" "));
+        report.warn("setup", message, format!("{SETUP}, or reboot"));
+    } else {
+        report.ok("setup", "its files fit the host");
+    }
+}
+
+fn has_files(host: &Host, choices: &Choices) -> bool {
+    let mut plan = Plan::default();
+    for (path, text) in choices.files(host) {
+        plan.set_file(path, text);
+    }
+    plan.steps.is_empty()
+}
+
+/// What gives the host a binder context for conbinder, and Waydroid its own.
+fn remedy(host: &Host) -> String {
+    let choices = match Choices::make(host, None) {
+        Ok(choices) => choices,
+        Err(error) => return format!("{error:#}; then {SETUP}"),
+    };
+    let is_made = |name: &String| host.binder.nodes.contains(name);
+    let waits_for_nodes = host.binder.is_running && !choices.binder_nodes.iter().all(is_made);
+    if waits_for_nodes && setup::is_in_effect() && has_files(host, &choices) {
+        return forward::how_to_get_nodes(host, &choices);
+    }
+    SETUP.into()
+}
+
+/// The fix for a host whose module has no real binder.
+pub(super) fn how_to_get_backing() -> String {
+    match Host::survey() {
+        Ok(host) => remedy(&host),
+        Err(error) => format!("{error:#}"),
+    }
+}
+
+/// The fix for a module that is installed but not loaded.
+///
+/// A plain `modprobe` would load binder with one node, or use a context that is Waydroid's.
+pub(super) fn how_to_load(usual_backing: &Path) -> String {
+    let is_harmless = Host::survey()
+        .is_ok_and(|host| host.binder.is_at(usual_backing) && !host.waydroid.claims(usual_backing));
+    if is_harmless && !setup::is_in_effect() {
+        return format!("modprobe conbinder, or to have it for good, {SETUP}");
+    }
+    how_to_get_backing()
+}

@@ -1,0 +1,136 @@
+// SPDX-License-Identifier: GPL-2.0-only OR MIT
+
+//! The kernel's own binder driver, and making a context in its binderfs.
+
+use crate::binderfs;
+use crate::module::{device_at, file_error, Node};
+use anyhow::{bail, Context, Result};
+use rustix::fs::{flock, statfs, FlockOperation};
+use rustix::io::Errno;
+use rustix::mount::{mount, MountFlags};
+use std::fs::{self, File};
+use std::path::{Path, PathBuf};
+
+/// What Debian and Ubuntu call the C driver, and what the kernel does.
+const MODULES: [&str; 2] = ["binder_linux", "binder"];
+/// Of the C driver's binderfs, and of the Rust driver's.
+const BINDERFS_MAGICS: [u32; 2] = [0x6c6f_6f70, 0x6c6f_6f71];
+const CONTROL: &str = "binder-control";
+
+pub struct Binder {
+    /// The name under which it takes parameters.
+    pub module: &'static str,
+    pub is_loadable: bool,
+    pub is_running: bool,
+    pub has_binderfs: bool,
+    /// Without binderfs, the nodes that it made when it started. It can make no more, and it cannot
+    /// be unloaded.
+    pub nodes: Vec<String>,
+}
+
+impl Binder {
+    pub fn find() -> Option<Self> {
+        let has_binderfs = binderfs::is_supported();
+        for module in MODULES {
+            let directory = Path::new("/sys/module").join(module);
+            let Ok(devices) = fs::read_to_string(directory.join("parameters/devices")) else {
+                continue;
+            };
+            return Some(Self {
+                module,
+                is_loadable: directory.join("initstate").exists(),
+                is_running: true,
+                has_binderfs,
+                nodes: names_in(if has_binderfs { "" } else { &devices }),
+            });
+        }
+        if has_binderfs {
+            return Some(Self {
+                module: "rust_binder",
+                is_loadable: false,
+                is_running: true,
+                has_binderfs,
+                nodes: Vec::new(),
+            });
+        }
+        let config = kernel_config().unwrap_or_default();
+        Some(Self {
+            module: MODULES.into_iter().find(|module| is_installed(module))?,
+            is_loadable: true,
+            is_running: false,
+            has_binderfs: config.contains("\nCONFIG_ANDROID_BINDERFS="),
+            nodes: Vec::new(),
+        })
+    }
+
+    /// Whether `path` is one of its devices. Opening a device to find out could set it going.
+    pub fn is_at(&self, path: &Path) -> bool {
+        let Ok(device) = device_at(path) else {
+            return false;
+        };
+        if is_in_binderfs(path) {
+            return !path.ends_with(CONTROL);
+        }
+        let mut nodes = self.nodes.iter().filter_map(|name| Node::named(name));
+        nodes.any(|node| node.number == device)
+    }
+}
+
+/// The names in a value of binder's parameter `devices`.
+pub fn names_in(list: &str) -> Vec<String> {
+    let names = list.trim().split(',').filter(|name| !name.is_empty());
+    names.map(String::from).collect()
+}
+
+pub fn kernel_release() -> String {
+    let uname = rustix::system::uname();
+    uname.release().to_string_lossy().into_owned()
+}
+
+pub fn kernel_config() -> Option<String> {
+    fs::read_to_string(format!("/boot/config-{}", kernel_release()))
+        .or_else(|_| fs::read_to_string(modules_directory().join("build/.config")))
+        .ok()
+}
+
+/// Whether `modprobe` would find the module.
+pub fn is_installed(module: &str) -> bool {
+    let index = fs::read_to_string(modules_directory().join("modules.dep")).unwrap_or_default();
+    index.contains(&format!("/{module}.ko"))
+}
+
+fn modules_directory() -> PathBuf {
+    Path::new("/lib/modules").join(kernel_release())
+}
+
+pub fn is_in_binderfs(path: &Path) -> bool {
+    statfs(path).is_ok_and(|found| BINDERFS_MAGICS.contains(&(found.f_type as u32)))
+}
+
+/// Makes the device at `path`, and mounts a binderfs for it unless one is there.
+///
+/// A new binderfs has only the devices that the kernel's configuration names, and those may be none.
+pub fn provide(path: &Path) -> Result<()> {
+    let (Some(directory), Some(name)) = (path.parent(), path.file_name()) else {
+        bail!("{} cannot be a device", path.display());
+    };
+    fs::create_dir_all(directory).map_err(|error| file_error("create", directory, error))?;
+    let lock = File::open(directory.join(".."))?;
+    flock(&lock, FlockOperation::LockExclusive)?;
+    if !is_in_binderfs(directory) {
+        if fs::read_dir(directory)?.next().is_some() {
+            bail!(
+                "cannot make {}: its directory is no binderfs, and is not empty",
+                path.display()
+            );
+        }
+        mount("binder", directory, "binder", MountFlags::empty(), None)
+            .map_err(|errno| file_error("mount binderfs on", directory, errno.into()))?;
+    }
+    let control = directory.join(CONTROL);
+    let control = File::open(&control).map_err(|error| file_error("open", control, error))?;
+    match binderfs::add_device(&control, &name.to_string_lossy()) {
+        Err(Errno::EXIST) => Ok(()),
+        result => result.with_context(|| format!("cannot create {}", path.display())),
+    }
+}

@@ -1,0 +1,230 @@
+// SPDX-License-Identifier: GPL-2.0-only OR MIT
+
+//! What the host should have from its next boot on, and the files that say so.
+
+use super::binder::names_in;
+use super::context::{self, Backing};
+use super::host::Host;
+use super::{modprobe, BINDER_FILE, LOAD_FILE, OPTIONS_FILE};
+use crate::module::{self, device_at, Node};
+use anyhow::{bail, Context, Result};
+use conbinder_container::{Id, MAX_ID};
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::Path;
+
+/// The module's parameters but for `backing`, with their defaults.
+const DEFAULTS: [(&str, &str); 4] = [
+    ("devices", "9"),
+    ("dialect", "16"),
+    ("name", "binder"),
+    ("strict", "0"),
+];
+const OTHER_NAME: &str = "conbinder";
+/// The most that the kernel takes as the value of a parameter.
+const MAX_LIST_LEN: usize = 1024;
+const HEADER: &str =
+    "# Written by `conbinderctl setup`, and removed by `conbinderctl setup --undo`.\n";
+
+pub struct Choices {
+    pub backing: Backing,
+    /// The value of each of [`DEFAULTS`].
+    pub parameters: BTreeMap<&'static str, String>,
+    /// Without binderfs, the nodes that the binder driver is to make.
+    pub binder_nodes: Vec<String>,
+    pub notes: Vec<String>,
+}
+
+impl Choices {
+    pub fn make(host: &Host, backing: Option<&Path>) -> Result<Self> {
+        let mut choices = Self {
+            backing: context::choose(host, backing)?,
+            parameters: BTreeMap::new(),
+            binder_nodes: Vec::new(),
+            notes: Vec::new(),
+        };
+        for (key, default) in DEFAULTS {
+            let value = parameter(host, key).unwrap_or(default.into());
+            choices.parameters.insert(key, value);
+        }
+        let last = choices.parameters["devices"].parse().ok();
+        let last = last.filter(|last| (0..=MAX_ID).contains(last));
+        let last = last.with_context(|| {
+            let place = host.given("devices").map(|given| given.describe());
+            let place = place.unwrap_or(format!("devices= in {OPTIONS_FILE}"));
+            format!("{place} must be a number from 0 to {MAX_ID}")
+        })?;
+        let others = others_nodes(host);
+        choices.avoid_clash(host, &others, last)?;
+        if !host.binder.has_binderfs {
+            choices.list_binder_nodes(host, others, last)?;
+        }
+        Ok(choices)
+    }
+
+    fn avoid_clash(&mut self, host: &Host, others: &BTreeSet<String>, last: Id) -> Result<()> {
+        // A new host leaves room for `create`. One in service keeps its names while it can.
+        let is_new = !host.is_established() && !super::has_run();
+        let last = if is_new { MAX_ID } else { last };
+        let name = &self.parameters["name"];
+        let Some(taken) = clash(host, name, others, last) else {
+            return Ok(());
+        };
+        if let Some(given) = host.given("name") {
+            bail!("remove {}: {taken} is another device", given.describe());
+        }
+        if let Some(also) = clash(host, OTHER_NAME, others, last) {
+            bail!("{taken} and {also} are other devices: give the module another `name`");
+        }
+        self.notes.push(format!(
+            "{taken} is another device, so conbinder's are /dev/{OTHER_NAME}N."
+        ));
+        self.parameters.insert("name", OTHER_NAME.into());
+        Ok(())
+    }
+
+    /// Whoever loads the driver first decides for all, so the list has everybody's nodes. That
+    /// includes Waydroid's, in case it is installed later.
+    fn list_binder_nodes(
+        &mut self,
+        host: &Host,
+        mut all: BTreeSet<String>,
+        last: Id,
+    ) -> Result<()> {
+        all.extend(host.waydroid.lacks(|name| all.contains(name)));
+        if let Ok(name) = self.backing.path.strip_prefix("/dev") {
+            if name.components().count() == 1 && !self.backing.path.is_symlink() {
+                all.insert(name.to_string_lossy().into_owned());
+            }
+        }
+        self.binder_nodes = all.into_iter().collect();
+        if self.binder_list().len() > MAX_LIST_LEN {
+            bail!("the binder driver's list of devices has no room for another: shorten it");
+        }
+        for id in 1..=last {
+            let pair = [format!("conbinder-hw{id}"), format!("conbinder-vnd{id}")];
+            if self.binder_list().len() + 1 + pair.join(",").len() > MAX_LIST_LEN {
+                self.notes.push(format!(
+                    "Without binderfs there is no room for a hwbinder and a vndbinder from \
+                     container {id} on."
+                ));
+                break;
+            }
+            self.binder_nodes.extend(pair);
+        }
+        Ok(())
+    }
+
+    pub fn binder_list(&self) -> String {
+        self.binder_nodes.join(",")
+    }
+
+    /// Each of `setup`'s files with its text, or with none if the host has no use for it.
+    pub fn files(&self, host: &Host) -> [(&'static str, Option<String>); 3] {
+        let binder = &host.binder;
+        let mut modules = String::new();
+        if binder.is_loadable {
+            modules += &format!("{}\n", binder.module);
+        }
+        if !host.is_built_in {
+            modules += "conbinder\n";
+        }
+        let options = format!(
+            "# Options in other files override these.\noptions conbinder {}\n",
+            self.own_options(host).join(" ")
+        );
+        let has_options = !host.is_built_in && !self.own_options(host).is_empty();
+        let nodes = format!(
+            "# It overrides other files, and has their devices: after changing one, run setup again.\n\
+             options {} devices={}\n",
+            binder.module,
+            self.binder_list()
+        );
+        let has_nodes = binder.is_loadable && !binder.has_binderfs;
+        [
+            (OPTIONS_FILE, has_options.then_some(options)),
+            (BINDER_FILE, has_nodes.then_some(nodes)),
+            (LOAD_FILE, (!modules.is_empty()).then_some(modules)),
+        ]
+        .map(|(path, text)| (path, text.map(|text| format!("{HEADER}{text}"))))
+    }
+
+    /// The options that the module needs, and gets from nobody else.
+    fn own_options(&self, host: &Host) -> Vec<String> {
+        let mut options = Vec::new();
+        if host.given("backing").is_none() {
+            options.push(format!("backing={}", self.backing.path.display()));
+        }
+        for (key, default) in DEFAULTS {
+            let value = &self.parameters[key];
+            if host.given(key).is_none() && value != default {
+                options.push(format!("{key}={value}"));
+            }
+        }
+        options
+    }
+
+    /// The options that the loaded module does not have.
+    pub fn not_in_force(&self, host: &Host) -> Result<Vec<String>> {
+        let Some(status) = &host.status else {
+            return Ok(Vec::new());
+        };
+        let mut options = Vec::new();
+        let (wanted, present) = (&self.backing.path, Path::new(&status.backing));
+        let is_same_device = device_at(wanted).is_ok_and(|it| device_at(present) == Ok(it));
+        if wanted != present && !is_same_device {
+            options.push(format!("backing={}", wanted.display()));
+        }
+        for (key, value) in &self.parameters {
+            if normal_form(key, &module::parameter(key)?) != *value {
+                options.push(format!("{key}={value}"));
+            }
+        }
+        Ok(options)
+    }
+}
+
+/// The first `setup` also makes last what was given to `modprobe` by hand.
+fn parameter(host: &Host, key: &str) -> Option<String> {
+    let given = host.given(key).map(|given| given.value.as_str());
+    let value = match given.or(host.written(key)) {
+        Some(value) => value.to_owned(),
+        None if host.is_built_in || !super::has_run() => module::parameter(key).ok()?,
+        None => return None,
+    };
+    Some(normal_form(key, &value))
+}
+
+fn normal_form(key: &str, value: &str) -> String {
+    if key != "strict" {
+        return value.into();
+    }
+    let value = value.to_ascii_lowercase();
+    let is_off = value.starts_with(['0', 'n', 'f', 'd']) || value.starts_with("of");
+    u8::from(!is_off).to_string()
+}
+
+/// The nodes of the binder driver that anybody has asked for, but for conbinder's own.
+fn others_nodes(host: &Host) -> BTreeSet<String> {
+    let settings = modprobe::settings(host.binder.module).into_iter();
+    let lists = settings.filter(|setting| setting.key == "devices");
+    let mut names: BTreeSet<_> = lists.flat_map(|list| names_in(&list.value)).collect();
+    names.extend(host.binder.nodes.iter().cloned());
+    names.retain(|name| !name.starts_with("conbinder-"));
+    names
+}
+
+/// Another device that has, or will have, the name of one of the module's.
+fn clash(host: &Host, prefix: &str, binder_nodes: &BTreeSet<String>, last: Id) -> Option<String> {
+    let is_loaded_as = module::parameter("name").is_ok_and(|name| name == prefix);
+    let ours = host.status.iter().flat_map(|status| &status.containers);
+    let ours: BTreeSet<_> = ours.filter(|_| is_loaded_as).map(|each| each.id).collect();
+    for id in 0..=last {
+        let name = format!("{prefix}{id}");
+        let path = Path::new("/dev").join(&name);
+        let is_device = Node::named(&name).is_some() || device_at(&path).is_ok();
+        if binder_nodes.contains(&name) || path.is_symlink() || (is_device && !ours.contains(&id)) {
+            return Some(path.display().to_string());
+        }
+    }
+    None
+}

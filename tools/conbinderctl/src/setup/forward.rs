@@ -1,0 +1,189 @@
+// SPDX-License-Identifier: GPL-2.0-only OR MIT
+
+//! The steps from the host as it is to the host as it should be.
+//!
+//! None of them disturbs a running container. What would, waits for the next boot.
+
+use super::choices::Choices;
+use super::host::{self, Host};
+use super::step::{Plan, Step};
+use super::systemd::{self, State, Unit};
+use super::{binder, context, modprobe, record};
+use crate::manager::{converse, Failure};
+use crate::output::some_of;
+use anyhow::{bail, Result};
+use conbinder_protocol::command::MANAGER_HANDLE;
+use std::path::Path;
+use std::time::Duration;
+
+const PING_PATIENCE: Duration = Duration::from_secs(2);
+
+pub fn plan(host: &Host, choices: &Choices) -> Result<Plan> {
+    if host.status.is_none() && !binder::is_installed("conbinder") {
+        bail!("conbinder is not installed for this kernel; `conbinderctl doctor` has the fix");
+    }
+    let mut plan = Plan {
+        notes: choices.notes.clone(),
+        ..Plan::default()
+    };
+    let manager = Unit::find(systemd::MANAGER)?;
+    let runs_manager = should_run_manager(&mut plan, host, choices, &manager);
+    let mut units = Vec::from_iter(runs_manager.then_some(manager));
+    if host.binder.has_binderfs && context::is_made_in_binderfs(&choices.backing.path) {
+        units.extend(backing_unit(&mut plan)?);
+    }
+    units.retain(|unit| unit.state == State::Disabled);
+
+    // The record comes first, so that `--undo` works wherever this stops.
+    let mut enabled = record::read();
+    enabled.extend(units.iter().map(|unit| unit.name));
+    plan.set_file(record::FILE, Some(record::text(&enabled)));
+    for (path, text) in choices.files(host) {
+        plan.set_file(path, text);
+    }
+
+    let has_backing = provide_binder(&mut plan, host, choices);
+    let mut manager_is_up = manager.pid.is_some();
+    let is_ready = has_backing && load(&mut plan, host, choices, &manager, &mut manager_is_up)?;
+    for unit in units {
+        plan.steps.push(Step::Systemctl("enable", unit.name));
+    }
+    if runs_manager && is_ready && !manager_is_up {
+        plan.steps.push(Step::Systemctl("start", manager.name));
+    }
+    Ok(plan)
+}
+
+fn should_run_manager(plan: &mut Plan, host: &Host, choices: &Choices, unit: &Unit) -> bool {
+    if unit.pid.is_none() && has_manager(host, &choices.backing.path) {
+        plan.notes.push(
+            "The host already runs a service manager, so see that it starts at boot. To use \
+             conbinder-manager instead, stop it and run setup again."
+                .into(),
+        );
+        return false;
+    }
+    let node = format!("/dev/{}0", choices.parameters["name"]);
+    match unit.state {
+        State::Enabled | State::Disabled => return true,
+        State::Masked => plan.left.push(format!(
+            "start a service manager on {node}, since {} is masked",
+            unit.name
+        )),
+        State::Unavailable => plan.left.push(format!(
+            "start conbinder-manager, or another service manager on {node}, now and at each \
+             boot: there is no systemd unit to do it"
+        )),
+    }
+    false
+}
+
+fn has_manager(host: &Host, backing: &Path) -> bool {
+    if host.status.as_ref().is_some_and(|it| it.is_enforced()) {
+        return true;
+    }
+    if !host.binder.is_at(backing) {
+        return false;
+    }
+    let answer = converse(backing, PING_PATIENCE, |thread| thread.ping(MANAGER_HANDLE));
+    !matches!(answer, Err(Failure::Absent | Failure::Open(..)))
+}
+
+fn backing_unit(plan: &mut Plan) -> Result<Option<Unit>> {
+    let unit = Unit::find(systemd::BACKING)?;
+    if matches!(unit.state, State::Enabled | State::Disabled) {
+        return Ok(Some(unit));
+    }
+    let note = "Have `conbinderctl setup --boot` run at each boot, before the service manager.";
+    plan.notes.push(note.into());
+    Ok(None)
+}
+
+/// Returns whether the context is there after these steps.
+fn provide_binder(plan: &mut Plan, host: &Host, choices: &Choices) -> bool {
+    let (binder, backing) = (&host.binder, &choices.backing.path);
+    if !binder.is_running {
+        plan.steps.push(Step::LoadBinder(binder.module));
+    }
+    if binder.has_binderfs && !binder.is_at(backing) {
+        plan.steps.push(Step::Provide(backing.clone()));
+    }
+    if binder.has_binderfs || !binder.is_running {
+        return true;
+    }
+
+    let remedy = how_to_get_nodes(host, choices);
+    let is_running = |name: &str| binder.nodes.iter().any(|node| node == name);
+    if !binder.is_at(backing) {
+        plan.left.push(format!(
+            "{remedy}: the binder driver makes {} only when it starts",
+            backing.display()
+        ));
+        return false;
+    }
+    let for_waydroid = host.waydroid.lacks(is_running);
+    let missing = choices.binder_nodes.iter().filter(|name| !is_running(name));
+    let missing: Vec<_> = missing.cloned().collect();
+    if host.waydroid.is_installed && !for_waydroid.is_empty() {
+        let nodes = for_waydroid.join(", ");
+        plan.left.push(format!("{remedy}: Waydroid lacks {nodes}"));
+    } else if !missing.is_empty() {
+        plan.notes.push(format!(
+            "An Android's hwbinder and vndbinder need more nodes ({}). For those, {remedy}.",
+            some_of(&missing)
+        ));
+    }
+    true
+}
+
+pub fn how_to_get_nodes(host: &Host, choices: &Choices) -> String {
+    let module = host.binder.module;
+    let settings = modprobe::settings(module);
+    let is_overridden = settings
+        .iter()
+        .any(|setting| setting.key == "devices" && setting.is_from_command_line());
+    if host.binder.is_loadable && !is_overridden {
+        return "reboot".into();
+    }
+    let list = choices.binder_list();
+    format!("reboot with {module}.devices={list} on the kernel's command line")
+}
+
+/// Returns whether the module has the chosen options after these steps.
+fn load(
+    plan: &mut Plan,
+    host: &Host,
+    choices: &Choices,
+    manager: &Unit,
+    manager_is_up: &mut bool,
+) -> Result<bool> {
+    let Some(status) = &host.status else {
+        plan.steps.push(Step::Load);
+        return Ok(true);
+    };
+    let options = choices.not_in_force(host)?;
+    if options.is_empty() {
+        return Ok(true);
+    }
+    if host.is_built_in {
+        plan.left.push(format!(
+            "reboot with conbinder.{} on the kernel's command line",
+            options.join(" conbinder.")
+        ));
+        return Ok(false);
+    }
+    let mut at_stake = host::users(status, manager.pid)?;
+    at_stake.extend(host::passing_state(status)?);
+    if !at_stake.is_empty() {
+        plan.left.push(format!(
+            "reboot, for the module to get {}: reloading it now would end {}",
+            options.join(" "),
+            some_of(&at_stake)
+        ));
+        return Ok(false);
+    }
+    let stops_manager = std::mem::take(manager_is_up);
+    plan.steps.push(Step::Unload { stops_manager });
+    plan.steps.push(Step::Load);
+    Ok(true)
+}

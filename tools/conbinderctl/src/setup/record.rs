@@ -1,0 +1,26 @@
+// SPDX-License-Identifier: GPL-2.0-only OR MIT
+
+//! Which units `setup` has enabled, so that `--undo` leaves those that the administrator has.
+
+use super::systemd::{BACKING, MANAGER};
+use std::collections::BTreeSet;
+use std::fs;
+
+pub const DIRECTORY: &str = "/var/lib/conbinder";
+pub const FILE: &str = "/var/lib/conbinder/setup";
+
+pub fn read() -> BTreeSet<&'static str> {
+    let text = fs::read_to_string(FILE).unwrap_or_default();
+    let units = [BACKING, MANAGER].into_iter();
+    units
+        .filter(|unit| text.lines().any(|line| line == *unit))
+        .collect()
+}
+
+pub fn text(units: &BTreeSet<&str>) -> String {
+    let mut text = String::from("# The units that `conbinderctl setup` has enabled.\n");
+    for unit in units {
+        text += &format!("{unit}\n");
+    }
+    text
+}

@@ -1,0 +1,160 @@
+// SPDX-License-Identifier: GPL-2.0-only OR MIT
+
+//! The changes that `setup` can make. Each is printed before it is made, or in its place.
+
+use super::{binder, systemd};
+use crate::module::file_error;
+use anyhow::{bail, Context, Result};
+use rustix::mount::{unmount, UnmountFlags};
+use std::fs::{self, File, Permissions};
+use std::io::Write;
+use std::os::unix::fs::PermissionsExt;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::time::{Duration, Instant};
+use std::{env, fmt, thread};
+
+/// A device stays open for a moment after its last user has ended.
+const UNLOAD_PATIENCE: Duration = Duration::from_secs(10);
+
+pub enum Step {
+    Write(&'static str, String),
+    Remove(&'static str),
+    /// Makes a device in binderfs.
+    Provide(PathBuf),
+    Unmount(PathBuf),
+    LoadBinder(&'static str),
+    Load,
+    Unload {
+        stops_manager: bool,
+    },
+    /// A verb of `systemctl`, and a unit.
+    Systemctl(&'static str, &'static str),
+}
+
+#[derive(Default)]
+pub struct Plan {
+    pub steps: Vec<Step>,
+    pub notes: Vec<String>,
+    /// What only the user can do, and must.
+    pub left: Vec<String>,
+}
+
+impl Plan {
+    /// Has the file hold `text`, or removes it if there is none.
+    pub fn set_file(&mut self, path: &'static str, text: Option<String>) {
+        match text {
+            Some(text) if fs::read(path).is_ok_and(|old| old == text.as_bytes()) => {}
+            Some(text) => self.steps.push(Step::Write(path, text)),
+            None if Path::new(path).exists() => self.steps.push(Step::Remove(path)),
+            None => {}
+        }
+    }
+}
+
+impl fmt::Display for Step {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Write(path, text) => {
+                write!(f, "write    {path}")?;
+                let mut lines = text.lines().filter(|line| !line.starts_with('#'));
+                lines.try_for_each(|line| write!(f, "\n             {line}"))
+            }
+            Self::Remove(path) => write!(f, "remove   {path}"),
+            Self::Provide(path) => write!(f, "create   {}, in binderfs", path.display()),
+            Self::Unmount(path) => write!(f, "unmount  {}", path.display()),
+            Self::LoadBinder(module) => write!(f, "load     {module}"),
+            Self::Load => write!(f, "load     conbinder"),
+            Self::Unload { stops_manager } => {
+                if *stops_manager {
+                    writeln!(f, "{}", Self::Systemctl("stop", systemd::MANAGER))?;
+                }
+                write!(f, "unload   conbinder")
+            }
+            Self::Systemctl(verb, unit) => write!(f, "{verb:8} {unit}"),
+        }
+    }
+}
+
+impl Step {
+    pub fn take(&self) -> Result<()> {
+        match self {
+            Self::Write(path, text) => {
+                write(path.as_ref(), text).map_err(|error| file_error("write", path, error))
+            }
+            Self::Remove(path) => {
+                fs::remove_file(path).map_err(|error| file_error("remove", path, error))
+            }
+            Self::Provide(path) => binder::provide(path),
+            Self::Unmount(path) => unmount(path, UnmountFlags::DETACH)
+                .map_err(Into::into)
+                .and_then(|()| fs::remove_dir(path))
+                .map_err(|error| file_error("unmount", path, error)),
+            Self::LoadBinder(module) => run("modprobe", &[module]),
+            Self::Load => load(),
+            Self::Unload { stops_manager } => unload(*stops_manager),
+            Self::Systemctl(verb, unit) => run("systemctl", &[verb, "--quiet", unit]),
+        }
+    }
+}
+
+/// The boot after a power cut finds the old file or the new one.
+fn write(path: &Path, text: &str) -> std::io::Result<()> {
+    fs::create_dir_all(path.parent().unwrap_or(path))?;
+    let draft = path.with_extension("new");
+    let mut file = File::create(&draft)?;
+    file.set_permissions(Permissions::from_mode(0o644))?;
+    file.write_all(text.as_bytes())?;
+    file.sync_all()?;
+    fs::rename(draft, path)
+}
+
+fn load() -> Result<()> {
+    run("modprobe", &["conbinder"]).context("`conbinderctl doctor` and dmesg may say more")?;
+    // udev sets the modes and starts these units. Whatever fails there, the doctor reports.
+    if Path::new("/run/udev/control").exists() {
+        run("udevadm", &["settle"]).ok();
+    }
+    if systemd::is_running() {
+        for unit in ["conbinder-shares.service", "conbinder-runtimes.service"] {
+            run("systemctl", &["start", unit]).ok();
+        }
+    }
+    Ok(())
+}
+
+fn unload(stops_manager: bool) -> Result<()> {
+    if stops_manager {
+        run("systemctl", &["stop", systemd::MANAGER])?;
+    }
+    let deadline = Instant::now() + UNLOAD_PATIENCE;
+    let mut result = run("rmmod", &["conbinder"]);
+    while result.is_err() && Instant::now() < deadline {
+        thread::sleep(Duration::from_millis(200));
+        result = run("rmmod", &["conbinder"]);
+    }
+    if result.is_err() && stops_manager {
+        run("systemctl", &["start", systemd::MANAGER])?;
+    }
+    result
+}
+
+fn run(program: &str, arguments: &[&str]) -> Result<()> {
+    // After a plain `su`, the path lacks these.
+    let mut path = env::var_os("PATH").unwrap_or("/usr/bin:/bin".into());
+    path.push(":/usr/sbin:/sbin");
+    let output = Command::new(program)
+        .args(arguments)
+        .env("PATH", path)
+        .output()
+        .with_context(|| format!("cannot run {program}"))?;
+    if !output.status.success() {
+        let cause = String::from_utf8_lossy(&output.stderr);
+        bail!(
+            "`{program} {}` failed: {}",
+            arguments.join(" "),
+            cause.trim()
+        );
+    }
+    Ok(())
+}

@@ -1,0 +1,77 @@
+// SPDX-License-Identifier: GPL-2.0-only OR MIT
+
+//! The steps that take back what `setup` did.
+
+use super::step::{Plan, Step};
+use super::systemd::{self, State, Unit};
+use super::{binder, context, host, record, BINDER_FILE, LOAD_FILE, OPTIONS_FILE};
+use crate::module::{self, Node, Status};
+use crate::output::some_of;
+use anyhow::Result;
+use std::path::Path;
+
+pub fn plan() -> Result<Plan> {
+    let mut plan = Plan::default();
+    if !super::has_run() {
+        return Ok(plan);
+    }
+    for path in [LOAD_FILE, OPTIONS_FILE, BINDER_FILE] {
+        plan.set_file(path, None);
+    }
+    for name in record::read() {
+        // systemctl also disables a unit where systemd is not running, as in a chroot.
+        if !systemd::is_running() || Unit::find(name)?.state == State::Enabled {
+            plan.steps.push(Step::Systemctl("disable", name));
+        }
+    }
+    if module::is_loaded() {
+        stop(&mut plan, &Status::read()?)?;
+    }
+    // The record stays until all is done, so that another `--undo` does the rest.
+    if !plan.left.is_empty() {
+        return Ok(plan);
+    }
+    if let Some(directory) = Path::new(context::OWN_IN_BINDERFS).parent() {
+        if binder::is_in_binderfs(directory) {
+            plan.steps.push(Step::Unmount(directory.into()));
+        }
+    }
+    plan.set_file(record::FILE, None);
+    if let Some(loader) = host::other_loader() {
+        let note = format!("{} still loads the module at boot.", loader.display());
+        plan.notes.push(note);
+    }
+    if Node::named("conbinder-hw1").is_some() {
+        let note = "The binder driver cannot be unloaded, so its nodes stay until the next boot.";
+        plan.notes.push(note.into());
+    }
+    Ok(plan)
+}
+
+fn stop(plan: &mut Plan, status: &Status) -> Result<()> {
+    let manager = Unit::find(systemd::MANAGER)?;
+    let is_wanted = host::other_loader().is_some();
+    let keeps_manager = manager.state == State::Enabled && !record::read().contains(manager.name);
+    let stops_manager = manager.pid.is_some() && !keeps_manager;
+    let has_own_context = context::is_own(status.backing.as_ref());
+    let unloads = !host::is_built_in() && (has_own_context || !(is_wanted || keeps_manager));
+    if !stops_manager && !unloads {
+        return Ok(());
+    }
+
+    let users = host::users(status, manager.pid.filter(|_| stops_manager))?;
+    if !users.is_empty() {
+        plan.left.push(format!(
+            "stop {} and run `conbinderctl setup --undo` again, or reboot",
+            some_of(&users)
+        ));
+    } else if unloads {
+        plan.steps.push(Step::Unload { stops_manager });
+        if is_wanted {
+            plan.steps.push(Step::Load);
+        }
+    } else {
+        plan.steps.push(Step::Systemctl("stop", manager.name));
+    }
+    Ok(())
+}
