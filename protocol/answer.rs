@@ -93,16 +93,18 @@ pub struct Found {
 }
 
 impl Found {
-    fn plain(object: Object) -> Self {
+    /// The service `object`. It `is_lazy` if it exits when it has no clients.
+    pub fn service(object: Object, is_lazy: bool) -> Self {
         Self {
             object,
             is_accessor: false,
-            is_lazy: false,
+            is_lazy,
         }
     }
 
-    fn nothing(dialect: &Dialect) -> Self {
-        Self::plain(Object::null(dialect))
+    /// No service.
+    pub fn nothing(dialect: &Dialect) -> Self {
+        Self::service(Object::null(dialect), false)
     }
 
     /// Parses the reply to the lookup `method`. An exception gives `None`.
@@ -120,11 +122,8 @@ impl Found {
             return Ok(None);
         }
         if method.returns == Returns::Binder {
-            return Ok(Some(Self::plain(Object::take(
-                dialect,
-                &mut reader,
-                offsets,
-            )?)));
+            let object = Object::take(dialect, &mut reader, offsets)?;
+            return Ok(Some(Self::service(object, false)));
         }
 
         let is_accessor = match (reader.u32()?, reader.u32()?) {
@@ -147,7 +146,7 @@ impl Found {
     }
 
     /// The reply to the lookup `method`. The object must be in `dialect` already.
-    fn answer<'a>(self, dialect: &Dialect, method: &Method) -> Answer<'a> {
+    pub fn answer<'a>(self, dialect: &Dialect, method: &Method) -> Answer<'a> {
         let mut parcel = Draft::default();
         if method.returns == Returns::Service {
             let tag = if self.is_accessor {

@@ -64,12 +64,22 @@ impl<'d> Buffer<'d> {
         self.data
     }
 
+    /// Where its objects lie, as binder wrote that.
+    pub fn offsets(&self) -> &[u8] {
+        self.offsets
+    }
+
     pub fn reader(&self) -> Reader<'_> {
         Reader::new(self.data)
     }
 
     pub fn descriptor_count(&self) -> usize {
         self.descriptors.len()
+    }
+
+    /// Takes its descriptors, which [`Self::objects`] then gives as `None`.
+    pub fn take_descriptors(&mut self) -> Vec<OwnedFd> {
+        std::mem::take(&mut self.descriptors)
     }
 
     /// Each object's offset and type, and a reader at its value.

@@ -11,13 +11,18 @@ use std::os::fd::AsRawFd;
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::sync::{Arc, Weak};
+use std::time::Duration;
 
 const WRITE_READ: u32 = 0xc030_6201;
+const SET_CONTEXT_MGR: u32 = 0x4004_6207;
 const THREAD_EXIT: u32 = 0x4004_6208;
 const VERSION: u32 = 0xc004_6209;
+const GET_NODE_INFO_FOR_REF: u32 = 0xc018_620c;
 const GET_EXTENDED_ERROR: u32 = 0xc00c_6211;
 /// `CONBINDER_GET_DIALECT`.
 const GET_DIALECT: u32 = 0x8010_620b;
+/// `CONBINDER_TELL_SENDERS`.
+const TELL_SENDERS: u32 = 0x620b;
 const PROTOCOL: i32 = 8;
 /// Twice what libbinder maps, so that any parcel it can take fits even as a one-way call.
 const MAPPING_SIZE: usize = 2 << 20;
@@ -39,6 +44,12 @@ unsafe fn ioctl<T>(file: &File, request: u32, argument: &mut T) -> io::Result<()
         0.. => Ok(()),
         _ => Err(io::Error::last_os_error()),
     }
+}
+
+/// A command that starts or ends the watch for a death, which is reported as `Died(cookie)`.
+pub(crate) fn death_command(word: u32, handle: u32, cookie: u32) -> Vec<u8> {
+    let cookie = u64::from(cookie).to_ne_bytes();
+    [&word.to_ne_bytes()[..], &handle.to_ne_bytes(), &cookie].concat()
 }
 
 impl Device {
@@ -99,6 +110,58 @@ impl Device {
         }
     }
 
+    /// Makes this open the service manager. Handle 0 then leads here, and takes no descriptors.
+    pub fn become_manager(&self) -> io::Result<()> {
+        // SAFETY: The request ignores its `i32`.
+        unsafe { ioctl(&self.file, SET_CONTEXT_MGR, &mut 0i32) }
+    }
+
+    /// Has conbinder put each call's sender in the place of [`crate::Transaction::node`].
+    ///
+    /// Gives whether it will, which it does only on the host's device.
+    pub fn tell_senders(&self) -> io::Result<bool> {
+        // SAFETY: The request has no argument.
+        match unsafe { ioctl(&self.file, TELL_SENDERS, &mut ()) } {
+            Err(error) if error.raw_os_error() == Some(libc::EINVAL) => Ok(false),
+            result => result.map(|()| true),
+        }
+    }
+
+    /// How many strong references the object behind `handle` has. Binder tells only its manager.
+    pub fn strong_references(&self, handle: u32) -> io::Result<u32> {
+        let mut info = [handle, 0, 0, 0, 0, 0];
+        // SAFETY: The request fills in six 32-bit words.
+        unsafe { ioctl(&self.file, GET_NODE_INFO_FOR_REF, &mut info) }?;
+        Ok(info[1])
+    }
+
+    /// Whether [`crate::Thread::try_receive`] returns at once when nothing has come.
+    ///
+    /// It holds for all threads of the open, and none of them should then make a two-way call.
+    pub fn set_nonblocking(&self, nonblocking: bool) -> io::Result<()> {
+        let mut value = libc::c_int::from(nonblocking);
+        // SAFETY: The request reads an `int`.
+        unsafe { ioctl(&self.file, libc::FIONBIO as u32, &mut value) }
+    }
+
+    /// Whether binder has something for the calling thread within `timeout`.
+    pub(crate) fn poll(&self, timeout: Duration) -> io::Result<bool> {
+        let mut entry = libc::pollfd {
+            fd: self.file.as_raw_fd(),
+            events: libc::POLLIN,
+            revents: 0,
+        };
+        let milliseconds = timeout.as_micros().div_ceil(1000).try_into();
+        // SAFETY: The list has one entry.
+        match unsafe { libc::poll(&mut entry, 1, milliseconds.unwrap_or(i32::MAX)) } {
+            ready @ 0.. => Ok(ready > 0),
+            _ => match io::Error::last_os_error() {
+                error if error.kind() == io::ErrorKind::Interrupted => Ok(false),
+                error => Err(error),
+            },
+        }
+    }
+
     /// Makes every [`crate::Thread`] fail with [`crate::Error::Stopped`], and wakes those asleep.
     ///
     /// One that is just entering the kernel may sleep on, so repeat this until all have ended.
@@ -119,15 +182,11 @@ impl Device {
     }
 
     fn watch_death(&self, handle: u32) -> io::Result<()> {
-        let (word, cookie) = (bc::REQUEST_DEATH_NOTIFICATION, u64::from(handle));
-        self.write(
-            &[
-                &word.to_ne_bytes()[..],
-                &handle.to_ne_bytes(),
-                &cookie.to_ne_bytes(),
-            ]
-            .concat(),
-        )
+        self.write(&death_command(
+            bc::REQUEST_DEATH_NOTIFICATION,
+            handle,
+            handle,
+        ))
     }
 
     fn count(&self, handle: u32, [first, second]: [u32; 2]) -> io::Result<()> {
@@ -160,13 +219,12 @@ impl Device {
             match unsafe { ioctl(&self.file, WRITE_READ, &mut exchange) } {
                 // The counters say how far the first attempt came.
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-                result => {
-                    return result.map(|()| {
-                        (
-                            exchange.write_consumed as usize,
-                            exchange.read_consumed as usize,
-                        )
-                    })
+                Err(error) if error.kind() != io::ErrorKind::WouldBlock => return Err(error),
+                _ => {
+                    return Ok((
+                        exchange.write_consumed as usize,
+                        exchange.read_consumed as usize,
+                    ))
                 }
             }
         }

@@ -8,8 +8,10 @@ use std::{fmt, io};
 /// Values of Android's `status_t`, which a reply can carry in place of a parcel.
 pub mod status {
     pub const PERMISSION_DENIED: i32 = -1;
+    pub const WOULD_BLOCK: i32 = -11;
     pub const BAD_VALUE: i32 = -22;
     pub const DEAD_OBJECT: i32 = -32;
+    pub const NOT_ENOUGH_DATA: i32 = -61;
     pub const UNKNOWN_TRANSACTION: i32 = -74;
     pub const TIMED_OUT: i32 = -110;
     pub const BAD_TYPE: i32 = i32::MIN + 1;

@@ -17,6 +17,7 @@ mod buffer;
 mod device;
 mod dialect;
 mod error;
+pub mod fleet;
 mod parcel;
 mod service_manager;
 mod thread;

@@ -4,6 +4,7 @@
 
 use crate::Error;
 use conbinder_protocol::dialect::Dialect;
+use conbinder_protocol::draft::Outgoing;
 use conbinder_protocol::parcel::{Reader, Sink, Str16, OBJECT_SIZE, TYPE_BINDER, TYPE_HANDLE};
 use std::convert::Infallible;
 use std::os::fd::{AsRawFd, BorrowedFd};
@@ -74,6 +75,18 @@ impl Parcel {
         parcel
     }
 
+    /// Writes out a parcel that the protocol crate has composed.
+    pub fn composed(draft: &impl Outgoing) -> Self {
+        let (mut data, mut offsets) = (Vec::with_capacity(draft.data_size()), Vec::new());
+        infallible(draft.write_data(&mut data));
+        infallible(draft.write_offsets(&mut offsets));
+        let (entries, _) = offsets.as_chunks();
+        Self {
+            data,
+            offsets: entries.iter().copied().map(u64::from_ne_bytes).collect(),
+        }
+    }
+
     pub fn data(&self) -> &[u8] {
         &self.data
     }
@@ -85,7 +98,12 @@ impl Parcel {
 
     pub fn string(&mut self, text: &str) -> &mut Self {
         let units: Vec<u8> = text.encode_utf16().flat_map(u16::to_ne_bytes).collect();
-        infallible(self.data.put_string([Str16::new(&units)]));
+        self.units(Str16::new(&units))
+    }
+
+    /// Appends a string that is in UTF-16 already.
+    pub fn units(&mut self, text: Str16) -> &mut Self {
+        infallible(self.data.put_string([text]));
         self
     }
 

@@ -2,6 +2,7 @@
 
 //! One thread's conversation with the driver.
 
+use crate::device::death_command;
 use crate::{read_string, status, Buffer, Device, Error, Parcel};
 use conbinder_protocol::command::{
     self, bc, br, payload_size, TF_ACCEPT_FDS, TF_ONE_WAY, TF_STATUS_CODE, WORD_SIZE,
@@ -10,6 +11,7 @@ use conbinder_protocol::dialect::{INTERFACE_CODE, PING_CODE};
 use conbinder_protocol::parcel::Reader;
 use std::io;
 use std::sync::Arc;
+use std::time::Duration;
 
 const READ_SIZE: usize = 256;
 /// A buffer up to this size may wait for the thread's next command to be freed.
@@ -38,7 +40,7 @@ pub enum Event {
     Acquired(u64),
     /// It dropped that reference. On another thread this can come after the next `Acquired`.
     Released(u64),
-    /// The object behind this watched handle died.
+    /// The object behind this watched handle died, or the one [`Thread::hold`] got this cookie for.
     Died(u32),
 }
 
@@ -167,6 +169,50 @@ impl<'d> Thread<'d> {
                 return Ok(transaction);
             }
         }
+    }
+
+    /// Like [`Self::receive`], but also returns when only events have come.
+    pub fn try_receive(&mut self) -> Result<Option<Transaction<'d>>, Error> {
+        if self.parsed == self.input.len() {
+            self.exchange()?;
+        }
+        while self.parsed < self.input.len() {
+            if let Some(Return::Transaction(transaction)) = self.parse_command()? {
+                return Ok(Some(transaction));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Waits up to `timeout` for a call or an event, and gives whether one may have come.
+    pub fn wait(&mut self, timeout: Duration) -> Result<bool, Error> {
+        if !self.output.is_empty() {
+            self.flush()?;
+        }
+        Ok(self.parsed < self.input.len() || self.device.poll(timeout)?)
+    }
+
+    /// With the thread's next command, takes a reference to `handle` and watches for its death.
+    ///
+    /// A death may be reported after [`Self::let_go`], when the handle may already be another
+    /// object's. So no two objects should ever have one `cookie`.
+    pub fn hold(&mut self, handle: u32, cookie: u32) {
+        self.queue_words([bc::INCREFS, handle, bc::ACQUIRE, handle]);
+        let watch = death_command(bc::REQUEST_DEATH_NOTIFICATION, handle, cookie);
+        self.output.extend(watch);
+    }
+
+    /// With the thread's next command, undoes [`Self::hold`].
+    pub fn let_go(&mut self, handle: u32, cookie: u32) {
+        // A waiting call may keep the handle in being, and binder takes no second watch for it.
+        let unwatch = death_command(bc::CLEAR_DEATH_NOTIFICATION, handle, cookie);
+        self.output.extend(unwatch);
+        self.queue_words([bc::RELEASE, handle, bc::DECREFS, handle]);
+    }
+
+    fn queue_words(&mut self, words: [u32; 4]) {
+        self.output
+            .extend(words.map(u32::to_ne_bytes).as_flattened());
     }
 
     pub fn ping(&mut self, handle: u32) -> Result<(), Error> {

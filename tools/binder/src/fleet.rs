@@ -1,0 +1,95 @@
+// SPDX-License-Identifier: GPL-2.0-only OR MIT
+
+//! The two calls that only `conbinder-manager` has. They are for the host: the driver lets no
+//! container make them. Under another manager both give [`Error::Unsupported`].
+
+use crate::{Buffer, Error, Parcel, Thread};
+use conbinder_protocol::command::MANAGER_HANDLE;
+use conbinder_protocol::parcel::Reader;
+use conbinder_protocol::reply::{List, ListKind};
+
+/// Asks for [`Usage`]s. The request is empty, and the reply is a count and as many of them.
+pub const USAGE_CODE: u32 = u32::from_be_bytes(*b"_CBU");
+/// Asks for a page of names. The request is the last name of the page before, or is empty.
+/// The reply is laid out as that of `getServiceDebugInfo`, and lists nothing after the last page.
+pub const NAMES_CODE: u32 = u32::from_be_bytes(*b"_CBN");
+
+/// What a container holds in the manager. The host, container 0, has quotas of `u32::MAX`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Usage {
+    pub container: u16,
+    pub names: u32,
+    pub name_quota: u32,
+    pub callbacks: u32,
+    pub callback_quota: u32,
+    /// How many of its requests the manager has refused, for a quota or by its rules.
+    pub refusals: u64,
+}
+
+impl Usage {
+    /// The reply to [`USAGE_CODE`].
+    pub fn reply(all: &[Self]) -> Parcel {
+        let mut data = (all.len() as u32).to_ne_bytes().to_vec();
+        for usage in all {
+            let words = [
+                usage.container.into(),
+                usage.names,
+                usage.name_quota,
+                usage.callbacks,
+                usage.callback_quota,
+            ];
+            data.extend(words.map(u32::to_ne_bytes).as_flattened());
+            data.extend(usage.refusals.to_ne_bytes());
+        }
+        data.into()
+    }
+
+    fn read(reader: &mut Reader) -> Result<Self, Error> {
+        Ok(Self {
+            container: reader.u32()?.try_into().map_err(|_| Error::Malformed)?,
+            names: reader.u32()?,
+            name_quota: reader.u32()?,
+            callbacks: reader.u32()?,
+            callback_quota: reader.u32()?,
+            refusals: reader.u64()?,
+        })
+    }
+}
+
+fn call<'d>(thread: &mut Thread<'d>, code: u32, request: &Parcel) -> Result<Buffer<'d>, Error> {
+    match thread.call(MANAGER_HANDLE, code, 0, request) {
+        Err(Error::Status(_)) => Err(Error::Unsupported),
+        result => result,
+    }
+}
+
+/// The usage of each container that has ever registered anything, or been refused.
+pub fn usage(thread: &mut Thread) -> Result<Vec<Usage>, Error> {
+    let reply = call(thread, USAGE_CODE, &Parcel::default())?;
+    let mut reader = reply.reader();
+    (0..reader.u32()?)
+        .map(|_| Usage::read(&mut reader))
+        .collect()
+}
+
+/// Every name as it is registered, with the pid that registered it, however many there are.
+pub fn names(thread: &mut Thread) -> Result<Vec<(String, i32)>, Error> {
+    let mut names = Vec::new();
+    let mut request = Parcel::default();
+    loop {
+        let reply = call(thread, NAMES_CODE, &request)?;
+        let page = List::parse(ListKind::DebugInfo, reply.data())?.ok_or(Error::Malformed)?;
+        let mut last = None;
+        for service in page {
+            let service = service?;
+            let units: Vec<_> = service.name.units().collect();
+            names.push((String::from_utf16_lossy(&units), service.pid));
+            last = Some(service.name);
+        }
+        let Some(last) = last else {
+            return Ok(names);
+        };
+        request = Parcel::default();
+        request.units(last);
+    }
+}
