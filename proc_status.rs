@@ -11,7 +11,7 @@ use crate::{
         name::{ContainerId, Home},
         refusal::Refusal,
     },
-    sys::proc,
+    sys::{pid::Pid, proc},
 };
 
 /// An open of the status file.
@@ -29,7 +29,7 @@ impl proc::Operations for StatusFile {
 
     fn show(&self, out: &SeqFile) {
         let driver = self.0.driver();
-        let isolation = if driver.guarded.any() {
+        let isolation = if driver.host_manager.is_guarded() {
             "enforced"
         } else {
             "cooperative"
@@ -39,11 +39,24 @@ impl proc::Operations for StatusFile {
         seq_print!(out, "isolation: {}\n", isolation);
         seq_print!(out, "strict: {}\n", u8::from(driver.settings.strict));
 
-        self.0.for_each(|tenant| show_tenant(out, tenant));
+        let starts = driver.host_manager.starts();
+        seq_print!(out, "manager_starts: {}\n", starts);
+        seq_print!(
+            out,
+            "manager_pid: {}\n",
+            number(driver.host_manager.process())
+        );
+
+        self.0.for_each(|tenant| show_tenant(out, tenant, starts));
     }
 }
 
-fn show_tenant(out: &SeqFile, tenant: &Tenant) {
+/// The reader's number for `process`, or 0.
+fn number(process: Option<Pid>) -> i32 {
+    process.map_or(0, |process| process.local_number())
+}
+
+fn show_tenant(out: &SeqFile, tenant: &Tenant, manager_starts: u64) {
     let counts = tenant.counts();
     seq_print!(
         out,
@@ -56,6 +69,8 @@ fn show_tenant(out: &SeqFile, tenant: &Tenant) {
     );
     if tenant.id() != ContainerId::HOST {
         show_profile(out, &tenant.profile());
+        let since_start = counts.since_start.unwrap_or(manager_starts);
+        seq_print!(out, "since_start={} ", since_start);
     }
     let last_refusal = counts.last_refusal.map_or("none", Refusal::reason);
     seq_print!(out, "last_refusal={}\n", last_refusal);
@@ -74,6 +89,6 @@ fn show_profile(out: &SeqFile, profile: &Profile) {
         home.name(),
         profile.pair.container().name,
         state,
-        claimant.map_or(0, |process| process.local_number()),
+        number(claimant),
     );
 }

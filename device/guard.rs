@@ -9,9 +9,10 @@
 use core::{convert::Infallible, mem::offset_of};
 
 use kernel::{
+    ioctl::_IO,
     prelude::*,
     sync::{
-        atomic::{Acquire, Atomic, Full},
+        atomic::{Acquire, Atomic, Full, Relaxed},
         Arc,
     },
     uapi,
@@ -34,12 +35,16 @@ use crate::{
         command::{br, Command, Transaction, Written},
         dialect::{Returns, REFUSED_CODE},
         message::{self, Message},
+        name::ContainerId,
         parcel::{self, Reader, Sink as _, Str16},
         refusal::Refusal,
         reply::{ListKind, Service},
     },
     sys::{pid::Pid, scratch::Slot, user},
 };
+
+const TELL_SENDERS: u32 = _IO(b'b' as u32, 11);
+const SENDER_HAS_OTHERS: u64 = 1 << 16;
 
 /// A list that the manager is about to send to a container.
 #[derive(Clone)]
@@ -55,13 +60,39 @@ pub(super) struct Reply {
     _filtered: Option<Slot>,
 }
 
-/// What becomes of a request.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Verdict {
-    Admitted,
-    /// Admitted, and recorded as a [`Listing`].
-    Recorded,
-    Refused,
+/// A request that the manager may see.
+struct Admission {
+    /// Whose request it is.
+    container: ContainerId,
+    /// Whether its sender has opened more than one device.
+    has_others: bool,
+    /// Whether it is recorded as a [`Listing`].
+    is_recorded: bool,
+}
+
+impl Admission {
+    const OUTSIDER: Self = Self {
+        container: ContainerId::HOST,
+        has_others: false,
+        is_recorded: false,
+    };
+
+    fn new(sender: &Membership, container: ContainerId) -> Self {
+        Self {
+            container,
+            has_others: sender.has_several(),
+            is_recorded: false,
+        }
+    }
+
+    fn cookie(&self) -> u64 {
+        let flags = if self.has_others {
+            SENDER_HAS_OTHERS
+        } else {
+            0
+        };
+        u64::from(self.container.get()) | flags
+    }
 }
 
 #[pin_data]
@@ -70,6 +101,8 @@ pub(super) struct Guard {
     /// latter leaves no moment in which another thread could read a request unchecked.
     claims: Atomic<u32>,
     is_manager: Atomic<bool>,
+    /// Whether the manager wants each request's [`Admission::cookie`].
+    tells_senders: Atomic<bool>,
     #[pin]
     listings: Calls<Listing>,
 }
@@ -81,30 +114,27 @@ impl Guard {
         if claimed.is_err() {
             self.claims.fetch_sub(1, Full);
         } else if !self.is_manager.xchg(true, Full) {
-            caller.driver.guarded.arrive();
+            caller.driver.host_manager.arrive();
         }
         claimed
     }
 
-    fn judge(&self, caller: &Caller<'_>, request: &Transaction) -> Verdict {
+    /// Admits `request`, or counts its refusal.
+    fn judge(&self, caller: &Caller<'_>, request: &Transaction) -> Option<Admission> {
         let refuse = |tenant: &Tenant, refusal| {
             // The translator has counted what it refused itself.
             if request.code != REFUSED_CODE {
                 tenant.refused(request.code, refusal);
             }
-            Verdict::Refused
+            None
         };
-        match caller
-            .driver
-            .members
-            .sender(request.sender_pid, caller.real)
-        {
-            Some(Sender::Host) => Verdict::Admitted,
-            Some(Sender::Member(sender)) => {
-                let tenant = sender.tenants().next().unwrap_or(caller.tenant);
-                self.judge_member(caller, request, &sender)
-                    .unwrap_or_else(|refusal| refuse(tenant, refusal))
-            }
+        let members = &caller.driver.members;
+        match members.sender(request.sender_pid, caller.real) {
+            Some(Sender::Outsider) => Some(Admission::OUTSIDER),
+            Some(Sender::Member(sender)) => match self.judge_member(caller, request, &sender) {
+                Ok(admission) => Some(admission),
+                Err(refusal) => refuse(sender.tenants().next()?, refusal),
+            },
             None => refuse(caller.tenant, Refusal::UnknownSender),
         }
     }
@@ -114,30 +144,33 @@ impl Guard {
         caller: &Caller<'_>,
         request: &Transaction,
         sender: &Arc<Membership>,
-    ) -> Result<Verdict, Refusal> {
+    ) -> Result<Admission, Refusal> {
+        if sender.includes(ContainerId::HOST) {
+            return Ok(Admission::new(sender, ContainerId::HOST));
+        }
         if message::is_handshake(request.code) {
-            return Ok(Verdict::Admitted);
+            let latest = sender.tenants().next().ok_or(Refusal::UnknownSender)?;
+            return Ok(Admission::new(sender, latest.id()));
         }
         let dialect = caller.pair().host();
         let method = dialect.method(request.code).ok_or(Refusal::UnknownCode)?;
         let mut fetched = Fetched::new();
         let (data, offsets) = fetched.message(request)?;
         let name = Message::request(dialect, method, data, offsets)?.name();
-        let may_arrive = |tenant: &Tenant| {
+        let may_arrive = |tenant: &&Tenant| {
             let holds_claim = || tenant.profile().claimant().as_ref() == Some(sender.process());
             (tenant.namespace()).may_arrive(method, name, &caller.driver.shares, holds_claim)
         };
-        if !sender.tenants().any(may_arrive) {
-            return Err(Refusal::ForeignName);
-        }
+        let tenant = sender.tenants().find(may_arrive);
+        let mut admission = Admission::new(sender, tenant.ok_or(Refusal::ForeignName)?.id());
 
         let kind = ListKind::of(method.returns);
-        if kind.is_none() && method.returns != Returns::NameAtIndex {
-            return Ok(Verdict::Admitted);
+        if kind.is_some() || method.returns == Returns::NameAtIndex {
+            let audience = sender.clone();
+            self.listings.begin(Listing { kind, audience })?;
+            admission.is_recorded = true;
         }
-        let audience = sender.clone();
-        self.listings.begin(Listing { kind, audience })?;
-        Ok(Verdict::Recorded)
+        Ok(admission)
     }
 }
 
@@ -195,6 +228,7 @@ impl Role for Guard {
         pin_init!(Self {
             claims: Atomic::new(0),
             is_manager: Atomic::new(false),
+            tells_senders: Atomic::new(false),
             listings <- Calls::new(),
         })
     }
@@ -205,6 +239,10 @@ impl Role for Guard {
             uapi::BINDER_WRITE_READ => stream::write_read(caller, self, UserWriteRead(argument)),
             uapi::BINDER_SET_CONTEXT_MGR | uapi::BINDER_SET_CONTEXT_MGR_EXT => {
                 self.claim(caller, command, argument)
+            }
+            TELL_SENDERS => {
+                self.tells_senders.store(true, Relaxed);
+                Ok(())
             }
             uapi::BINDER_THREAD_EXIT => {
                 caller.real.ioctl(command, argument)?;
@@ -217,7 +255,7 @@ impl Role for Guard {
 
     fn close(&self, driver: &Driver, _profile: &Profile) {
         if self.is_manager.load(Acquire) {
-            driver.guarded.leave();
+            driver.host_manager.leave();
         }
     }
 }
@@ -275,16 +313,23 @@ impl Interceptor for Guard {
     }
 
     fn inspect(&self, caller: &Caller<'_>, command: Command) -> Result<Visibility> {
-        if matches!(command.word, br::TRANSACTION | br::TRANSACTION_SEC_CTX) {
-            let request = parcels::transaction_at(command.payload)?;
-            let verdict = self.judge(caller, &request);
-            if verdict != Verdict::Recorded && !request.is_one_way() {
-                self.listings.nest();
+        if !matches!(command.word, br::TRANSACTION | br::TRANSACTION_SEC_CTX) {
+            return Ok(Visibility::Shown);
+        }
+        let request = parcels::transaction_at(command.payload)?;
+        let admission = self.judge(caller, &request);
+        let is_recorded = admission.as_ref().is_some_and(|one| one.is_recorded);
+        if !is_recorded && !request.is_one_way() {
+            self.listings.nest();
+        }
+
+        let field = |offset: usize| command.payload.wrapping_add(offset as u64);
+        match admission {
+            None => user::put_u32(field(offset_of!(Transaction, code)), REFUSED_CODE)?,
+            Some(admission) if self.tells_senders.load(Relaxed) => {
+                user::put_u64(field(offset_of!(Transaction, cookie)), admission.cookie())?
             }
-            if verdict == Verdict::Refused {
-                let code = (command.payload).wrapping_add(offset_of!(Transaction, code) as u64);
-                user::put_u32(code, REFUSED_CODE)?;
-            }
+            Some(_) => {}
         }
         Ok(Visibility::Shown)
     }

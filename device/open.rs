@@ -68,8 +68,9 @@ struct Counted {
 
 impl Counted {
     fn new(device: &Device) -> Result<Self> {
+        let Device { driver, tenant } = device;
         Ok(Self {
-            profile: device.tenant.opened(&device.driver.stack)?,
+            profile: tenant.opened(&driver.stack, driver.host_manager.starts())?,
             device: device.clone(),
         })
     }

@@ -17,8 +17,8 @@ use super::{
 };
 use crate::{
     protocol::command::{
-        br, payload_size, Command, StreamError, Walker, WriteRead, Written, MAX_COMMAND_SIZE,
-        MAX_PAYLOAD_SIZE, WORD_SIZE,
+        br, payload_size, Command, StreamError, Transaction, Walker, WriteRead, Written,
+        MAX_COMMAND_SIZE, MAX_PAYLOAD_SIZE, WORD_SIZE,
     },
     sys::{task, user},
 };
@@ -94,6 +94,11 @@ pub(super) trait Interceptor: Sized {
 
     /// Learns whether binder consumed an edited command. The caller sends it again if not.
     fn finish(&self, caller: &Caller<'_>, edit: Self::Edit, consumed: bool);
+
+    /// Whether `edit` is of a container's call to the host's service manager.
+    fn calls_hosts_manager(_edit: &Self::Edit) -> bool {
+        false
+    }
 
     /// Whether the thread has returns that come before anything that binder has for it.
     fn has_backlog(&self) -> bool {
@@ -264,6 +269,7 @@ impl<I: Interceptor> Pieces<'_, I> {
         } else {
             &WriteRead::default()
         };
+        let calls_hosts_manager = edit.as_ref().is_some_and(I::calls_hosts_manager);
         let result = self.caller.submit(self.copy, size, reading);
         let consumed = self
             .copy
@@ -281,8 +287,23 @@ impl<I: Interceptor> Pieces<'_, I> {
         }
         if reads {
             self.read = self.copy.read_consumed()?;
+            // A read that is too short for a reply is rare, and only such a one is searched.
+            if calls_hosts_manager && consumed == size && self.read < Transaction::SIZE as u64 {
+                self.look_for_dead_reply();
+            }
         }
         result
+    }
+
+    /// Reports the host's manager as missing if binder has just said so.
+    #[cold]
+    fn look_for_dead_reply(&self) {
+        let buffer = self.request.read_buffer;
+        let start = buffer.wrapping_add(self.request.read_consumed);
+        let mut returns = walk(start, buffer.wrapping_add(self.read)).flatten();
+        if returns.any(|command| command.word == br::DEAD_REPLY) {
+            self.caller.driver.report_missing_manager();
+        }
     }
 
     fn advance(&mut self, size: u64) {

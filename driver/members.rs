@@ -41,6 +41,11 @@ impl Membership {
         self.tenants().any(|tenant| tenant.id() == id)
     }
 
+    /// Whether the process has opened more than one device.
+    pub(crate) fn has_several(&self) -> bool {
+        self.tenants.len() > 1
+    }
+
     /// Whether the process has opened any device but the host's.
     fn has_container(&self) -> bool {
         self.tenants().any(|one| one.id() != ContainerId::HOST)
@@ -49,7 +54,8 @@ impl Membership {
 
 /// Who sent a request.
 pub(crate) enum Sender {
-    Host,
+    /// A process that has opened the real device, and none of conbinder's.
+    Outsider,
     Member(Arc<Membership>),
 }
 
@@ -169,11 +175,10 @@ impl Members {
     pub(crate) fn sender(&self, pid: i32, real: &RealFile) -> Option<Sender> {
         let process = Pid::find(pid)?;
         match self.of(&process) {
-            Some(membership) if membership.includes(ContainerId::HOST) => Some(Sender::Host),
             Some(membership) => Some(Sender::Member(membership)),
             // Having no record is not enough. A container can reap the sender once binder has
             // chosen the number, and have a new process take it over.
-            None => process.has_open_like(real).then_some(Sender::Host),
+            None => process.has_open_like(real).then_some(Sender::Outsider),
         }
     }
 }

@@ -3,7 +3,7 @@
 //! The state that outlasts an open. The devices and files use it, and it knows nothing of them.
 
 mod backing;
-mod guarded;
+mod host_manager;
 pub(crate) mod members;
 pub(crate) mod own_manager;
 pub(crate) mod shares;
@@ -11,7 +11,7 @@ pub(crate) mod tenant;
 
 use kernel::{prelude::*, sync::Arc};
 
-use self::{backing::Backing, guarded::GuardedManagers, members::Members, shares::ShareTable};
+use self::{backing::Backing, host_manager::HostManager, members::Members, shares::ShareTable};
 use crate::{settings::Settings, stack::Stack};
 
 /// What all devices and files share.
@@ -25,7 +25,7 @@ pub(crate) struct Driver {
     #[pin]
     pub(crate) members: Members,
     #[pin]
-    pub(crate) guarded: GuardedManagers,
+    pub(crate) host_manager: HostManager,
     #[pin]
     pub(crate) stack: Stack,
 }
@@ -38,9 +38,14 @@ impl Driver {
             backing <- backing,
             shares <- ShareTable::new(),
             members <- Members::new(),
-            guarded <- GuardedManagers::new(),
+            host_manager <- HostManager::new(),
             stack <- Stack::new(),
         });
         Arc::pin_init(driver, GFP_KERNEL)
+    }
+
+    /// Logs, within a limit, that a container has found no manager on the host.
+    pub(crate) fn report_missing_manager(&self) {
+        self.host_manager.report_missing(self.settings.node_prefix);
     }
 }

@@ -44,6 +44,8 @@ struct State {
     /// Whether the device may be opened. It may not while it is being made or destroyed.
     accepting: bool,
     opens: usize,
+    /// How often the host's manager had started when `opens` last left 0.
+    since_start: u64,
     refused: u64,
     last_refusal: Option<Refusal>,
 }
@@ -51,6 +53,8 @@ struct State {
 /// What the status file shows of a container.
 pub(crate) struct Counts {
     pub(crate) opens: usize,
+    /// How often the host's manager had started before the device was open, if it is.
+    pub(crate) since_start: Option<u64>,
     pub(crate) renamed: u64,
     pub(crate) shared: u64,
     pub(crate) refused: u64,
@@ -83,17 +87,18 @@ impl Tenant {
             },
             accepting: false,
             opens: 0,
+            since_start: 0,
             refused: 0,
             last_refusal: None,
         };
         let tenant = pin_init!(Self {
-                   namespace,
-        has_own_manager: Hint::new(),
-                   renamed: Atomic::new(0),
-                   shared: Atomic::new(0),
-                   state <- new_mutex!(state, "Tenant::state"),
-                   log <- RateLimit::new(),
-               });
+            namespace,
+            has_own_manager: Hint::new(),
+            renamed: Atomic::new(0),
+            shared: Atomic::new(0),
+            state <- new_mutex!(state, "Tenant::state"),
+            log <- RateLimit::new(),
+        });
         Arc::pin_init(tenant, GFP_KERNEL)
     }
 
@@ -153,13 +158,14 @@ impl Tenant {
 
     /// Counts an open, and returns the profile that holds for it. The first open puts
     /// the container into `stack`.
-    pub(crate) fn opened(&self, stack: &Stack) -> Result<Profile> {
+    pub(crate) fn opened(&self, stack: &Stack, manager_starts: u64) -> Result<Profile> {
         let mut state = self.state.lock();
         if !state.accepting {
             return Err(ENODEV);
         }
         if state.opens == 0 {
             stack.hold(self.id(), Hold::Open);
+            state.since_start = manager_starts;
         }
         state.opens = state.opens.saturating_add(1);
         Ok(state.profile.clone())
@@ -216,6 +222,7 @@ impl Tenant {
         let state = self.state.lock();
         Counts {
             opens: state.opens,
+            since_start: (state.opens > 0).then_some(state.since_start),
             renamed: self.renamed.load(Relaxed),
             shared: self.shared.load(Relaxed),
             refused: state.refused,

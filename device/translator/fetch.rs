@@ -150,8 +150,10 @@ impl Translator {
                 .unwrap_or(Outcome::Failed(br::FAILED_REPLY)),
         };
         ending.free(caller);
-        if outcome == Outcome::Missing {
-            manager.wake_claimant();
+        match outcome {
+            Outcome::Missing => manager.wake_claimant(),
+            Outcome::Failed(br::DEAD_REPLY) => caller.driver.report_missing_manager(),
+            Outcome::Found | Outcome::Failed(_) => {}
         }
         outcome
     }

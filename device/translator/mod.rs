@@ -97,7 +97,7 @@ pub(super) enum Withheld {
 /// Whether `strict` keeps containers from binder for now.
 #[inline]
 fn is_shut(driver: &Driver) -> bool {
-    driver.settings.strict && !driver.guarded.any()
+    driver.settings.strict && !driver.host_manager.is_guarded()
 }
 
 impl Translator {
@@ -177,6 +177,7 @@ impl Role for Translator {
 
     fn admit(driver: &Driver) -> Result {
         if is_shut(driver) {
+            driver.report_missing_manager();
             return Err(ENXIO);
         }
         Ok(())
@@ -188,10 +189,11 @@ impl Role for Translator {
             return self.other_ioctl(caller, command, argument);
         }
         if is_shut(caller.driver) {
+            caller.driver.report_missing_manager();
             if caller.real.is_nonblocking() {
                 return Err(EAGAIN);
             }
-            caller.driver.guarded.wait()?;
+            caller.driver.host_manager.await_guarded()?;
         }
         stream::write_read(caller, self, UserWriteRead(argument))
     }
@@ -288,6 +290,11 @@ impl Interceptor for Translator {
             }
             Edit::Reply | Edit::Free(_) => {}
         }
+    }
+
+    #[inline]
+    fn calls_hosts_manager(edit: &Edit) -> bool {
+        matches!(edit, Edit::Request(request) if request.is_for_hosts_manager)
     }
 
     #[inline]

@@ -37,6 +37,7 @@ pub(in crate::device) struct Request {
     is_awaited: bool,
     /// The own manager's handle, if it goes there.
     loan: Option<Loan>,
+    pub(super) is_for_hosts_manager: bool,
 }
 
 /// Where a request goes, and what is to be done with its reply.
@@ -86,7 +87,7 @@ impl Translator {
         let plan = if call.handle == MANAGER_HANDLE && !is_hosts_handshake {
             let plan = self.plan(caller, &mut call, room);
             plan.unwrap_or_else(|refusal| refuse(caller, &mut call, refusal))
-        } else if self.holds_claim() {
+        } else if call.handle == MANAGER_HANDLE || self.holds_claim() {
             Plan::UNTOUCHED
         } else {
             return Interception::Passed;
@@ -139,6 +140,7 @@ impl Translator {
             destination,
             is_awaited,
             loan,
+            is_for_hosts_manager: transaction.handle == MANAGER_HANDLE,
         })
     }
 

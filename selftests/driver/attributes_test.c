@@ -198,8 +198,9 @@ TEST(status_follows_the_manager)
 	attribute_set(70, "manager", "own");
 	attribute_set(70, "dialect", "14");
 	CHECK_STR(status_value("container 70"),
-		  "opens=0 renamed=0 shared=0 refused=0 manager=own dialect=14 own_manager=absent "
-		  "own_manager_pid=0 last_refusal=none");
+		  text("opens=0 renamed=0 shared=0 refused=0 manager=own dialect=14 "
+		       "own_manager=absent own_manager_pid=0 since_start=%s last_refusal=none",
+		       status_value("manager_starts")));
 
 	dialect_use("14");
 	manager = recorder_start(device_path(70))->pid;
@@ -211,8 +212,8 @@ TEST(status_follows_the_manager)
 		CHECK_EQ(sm_lookup(binder, "power"), 0);
 		CHECK_STR(status_value("container 70"),
 			  text("opens=2 renamed=0 shared=1 refused=0 manager=own dialect=14 "
-			       "own_manager=running own_manager_pid=%d last_refusal=none",
-			       manager));
+			       "own_manager=running own_manager_pid=%d since_start=%s "
+			       "last_refusal=none", manager, status_value("manager_starts")));
 	}
 	RUN_IN_CONTAINER(1) {
 		CHECK_STR(status_word(70, "own_manager"), "running");

@@ -12,9 +12,9 @@
  */
 extern const char *const real_and_both_modes[];
 
-#define UNUSED_CONTAINER_STATUS							\
-	"opens=0 renamed=0 shared=0 refused=0 manager=host dialect=16 own_manager=none "	\
-	"own_manager_pid=0 last_refusal=none"
+#define UNUSED_CONTAINER_STATUS								\
+	text("opens=0 renamed=0 shared=0 refused=0 manager=host dialect=16 own_manager=none "	\
+	     "own_manager_pid=0 since_start=%s last_refusal=none", status_value("manager_starts"))
 
 /* The real device in the variant "real", otherwise container 1's. */
 const char *tested_device(void);

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0 WITH Linux-syscall-note */
 /*
- * The ioctls of /dev/binderN and /dev/container. Every argument is a pointer.
+ * The ioctls of /dev/binderN and /dev/container. An argument is always a pointer.
  * Documentation/interface.rst describes them in full.
  */
 
@@ -39,6 +39,16 @@ struct container_dialect {
 
 /* On /dev/binderN: yields the dialect of that device. The real binder gives EINVAL. */
 #define CONBINDER_GET_DIALECT _IOR('b', 11, struct container_dialect)
+
+/*
+ * On /dev/binder0, for a service manager; any other device gives EINVAL. From
+ * then on the cookie of each call that the manager reads tells who has sent it.
+ */
+#define CONBINDER_TELL_SENDERS _IO('b', 11)
+/* The bits that hold the sender's container, which is 0 for the host. */
+#define CONBINDER_SENDER_CONTAINER	0xffff
+/* The sender has opened more than one /dev/binderN. */
+#define CONBINDER_SENDER_HAS_OTHERS	0x10000
 
 /* On /dev/container. An id that is not registered gives ENOENT. */
 

@@ -1,0 +1,110 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What conbinder knows of the host's service manager.
+//!
+//! It sees a manager start and end only on the host's device. Such a manager is guarded, which is
+//! what makes isolation enforced. One on the real device shows only by answering.
+
+use kernel::{
+    prelude::*,
+    sync::{
+        atomic::{Acquire, Atomic, Full, Relaxed},
+        new_condvar, new_mutex, CondVar, Mutex,
+    },
+    time::{Instant, Monotonic},
+};
+
+use crate::sys::pid::Pid;
+
+/// How long the log says no more about a missing manager.
+const QUIET_MS: i64 = 60_000;
+
+#[derive(Default)]
+struct State {
+    /// The latest guarded manager.
+    process: Option<Pid>,
+    /// When the log last said that there is no manager, if it has since the latest start.
+    missed: Option<Instant<Monotonic>>,
+}
+
+#[pin_data]
+pub(crate) struct HostManager {
+    /// Binder has one manager at a time, but a replaced backing device may have one too.
+    guarded: Atomic<u32>,
+    starts: Atomic<u64>,
+    #[pin]
+    state: Mutex<State>,
+    #[pin]
+    arrived: CondVar,
+}
+
+impl HostManager {
+    pub(crate) fn new() -> impl PinInit<Self> {
+        pin_init!(Self {
+            guarded: Atomic::new(0),
+            starts: Atomic::new(0),
+            state <- new_mutex!(State::default(), "HostManager::state"),
+            arrived <- new_condvar!("HostManager::arrived"),
+        })
+    }
+
+    /// Whether a guarded manager exists.
+    #[inline]
+    pub(crate) fn is_guarded(&self) -> bool {
+        self.guarded.load(Acquire) > 0
+    }
+
+    /// How many guarded managers there have been.
+    pub(crate) fn starts(&self) -> u64 {
+        self.starts.load(Relaxed)
+    }
+
+    /// The guarded manager's process, if it is known.
+    pub(crate) fn process(&self) -> Option<Pid> {
+        let process = self.state.lock().process.clone()?;
+        (self.is_guarded() && process.is_process()).then_some(process)
+    }
+
+    /// Notes that the current process has become a guarded manager.
+    pub(crate) fn arrive(&self) {
+        let mut state = self.state.lock();
+        state.process = Pid::current_process();
+        state.missed = None;
+        self.starts.add(1, Relaxed);
+        self.guarded.fetch_add(1, Full);
+        self.arrived.notify_all();
+    }
+
+    /// Must come before the manager's real file is released, which frees its place for any other.
+    pub(crate) fn leave(&self) {
+        self.guarded.fetch_sub(1, Full);
+    }
+
+    /// Sleeps until a guarded manager exists. A signal gives `EINTR`, as binder's own wait does.
+    #[cold]
+    pub(crate) fn await_guarded(&self) -> Result {
+        let mut state = self.state.lock();
+        while !self.is_guarded() {
+            if self.arrived.wait_interruptible_freezable(&mut state) {
+                return Err(EINTR);
+            }
+        }
+        Ok(())
+    }
+
+    /// Logs that a container has found no manager. All containers share one limit for that.
+    #[cold]
+    pub(crate) fn report_missing(&self, node_prefix: &str) {
+        let mut state = self.state.lock();
+        let is_recent = |missed: Instant<Monotonic>| missed.elapsed().as_millis() < QUIET_MS;
+        if self.is_guarded() || state.missed.is_some_and(is_recent) {
+            return;
+        }
+        state.missed = Some(Instant::now());
+        drop(state);
+        pr_warn!(
+            "no service manager answers the containers: start one on /dev/{}0\n",
+            node_prefix
+        );
+    }
+}
