@@ -80,10 +80,10 @@ impl Parcel {
         let (mut data, mut offsets) = (Vec::with_capacity(draft.data_size()), Vec::new());
         infallible(draft.write_data(&mut data));
         infallible(draft.write_offsets(&mut offsets));
-        let (entries, _) = offsets.as_chunks();
+        let mut entries = Reader::new(&offsets);
         Self {
             data,
-            offsets: entries.iter().copied().map(u64::from_ne_bytes).collect(),
+            offsets: std::iter::from_fn(|| entries.u64().ok()).collect(),
         }
     }
 

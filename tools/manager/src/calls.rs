@@ -1,0 +1,177 @@
+// SPDX-License-Identifier: GPL-2.0-only OR MIT
+
+//! The calls of `IServiceManager`, in any dialect.
+
+use crate::config::Config;
+use crate::declared::Declared;
+use crate::failure::{Exception, Failure};
+use crate::lists;
+use crate::name::Name;
+use crate::registry::{Notice, Offer, Registry};
+use crate::request::{manager_object, Request};
+use crate::sender::Sender;
+use conbinder_binder::{status, Device, Dialect, Parcel};
+use conbinder_protocol::answer::{Answer, Found};
+use conbinder_protocol::dialect::{
+    Call, Method, Returns, CALLBACK_DESCRIPTOR, CLIENT_CALLBACK_DESCRIPTOR, DEFAULT_PRIORITY,
+};
+use conbinder_protocol::draft::Draft;
+use conbinder_protocol::reply::ListKind;
+
+/// The bit of a priority by which a service says that it is lazy.
+const IS_LAZY: u32 = 1 << 30;
+
+pub struct Manager {
+    pub dialect: &'static Dialect,
+    pub registry: Registry,
+    declared: Declared,
+}
+
+/// A reply without an exception, so far.
+fn success() -> Parcel {
+    let mut reply = Parcel::default();
+    reply.i32(0);
+    reply
+}
+
+fn boolean(value: bool) -> Parcel {
+    let mut reply = success();
+    reply.i32(value.into());
+    reply
+}
+
+impl Manager {
+    pub fn new(dialect: &'static Dialect, config: Config) -> Self {
+        let mut registry = Registry::new(dialect, &config.quotas, config.forbidden);
+        // Android's manager has been a service of its own since 11.
+        if dialect.has_status {
+            let offer = Offer {
+                object: manager_object(dialect),
+                allows_isolated: false,
+                priority: DEFAULT_PRIORITY,
+            };
+            let itself = Sender::new(0, std::process::id() as i32, None);
+            let added = registry.add(&itself, Name::from("manager").units(), offer);
+            added.expect("an empty registry takes any valid name of the host");
+        }
+        Self {
+            dialect,
+            registry,
+            declared: Declared::new(config.services),
+        }
+    }
+
+    pub fn answer(
+        &mut self,
+        device: &Device,
+        sender: &Sender,
+        method: &Method,
+        request: Request,
+    ) -> Result<Parcel, Failure> {
+        let (name, [object, _]) = (request.name, request.objects);
+        match method.call {
+            Call::GetService | Call::GetService2 | Call::CheckService | Call::CheckService2 => {
+                return Ok(self.look_up(sender, method, &request))
+            }
+            Call::ListServices | Call::GetServiceDebugInfo => {
+                return self.list(sender, method, request.numbers)
+            }
+            Call::IsDeclared => return Ok(boolean(self.declared.contains(name))),
+            Call::GetDeclaredInstances => return Ok(self.instances(&request)),
+            Call::CheckServiceAccess => return self.may_access(sender, &request).map(boolean),
+            // Only Android has APEXes, and manifests that give a service an address.
+            Call::UpdatableViaApex | Call::GetUpdatableNames | Call::GetConnectionInfo => {
+                let nothing = Answer::nothing(self.dialect, method);
+                let nothing = nothing.ok_or(Failure::Status(status::UNKNOWN_TRANSACTION))?;
+                return Ok(Parcel::composed(&nothing.parcel));
+            }
+            Call::AddService => {
+                let [allows_isolated, priority] = request.numbers;
+                let offer = Offer {
+                    object,
+                    allows_isolated: allows_isolated != 0,
+                    priority: priority as u32,
+                };
+                self.registry.add(sender, name, offer)?
+            }
+            Call::RegisterForNotifications => self.registry.subscribe(sender, name, object)?,
+            Call::UnregisterForNotifications => self.registry.unsubscribe(name, object)?,
+            Call::RegisterClientCallback => {
+                (self.registry).watch_clients(sender, name, request.objects)?
+            }
+            Call::TryUnregisterService => {
+                let references = |handle| device.strong_references(handle).ok();
+                (self.registry).try_unregister(sender, name, object, references)?
+            }
+        }
+        Ok(success())
+    }
+
+    fn look_up(&mut self, sender: &Sender, method: &Method, request: &Request) -> Parcel {
+        let found = match self.registry.find(sender, request.name) {
+            Some(service) => Found::service(service.object, service.priority & IS_LAZY != 0),
+            None => {
+                let starts = matches!(method.call, Call::GetService | Call::GetService2);
+                if starts && self.registry.tables().get(request.name).is_none() {
+                    self.declared.start(request.name);
+                }
+                Found::nothing(self.dialect)
+            }
+        };
+        Parcel::composed(&found.answer(self.dialect, method).parcel)
+    }
+
+    fn list(&self, sender: &Sender, method: &Method, numbers: [i32; 2]) -> Result<Parcel, Failure> {
+        let mut entries = lists::seen_by(self.registry.tables(), sender)?;
+        let [index, priorities] = match method.returns {
+            Returns::NameAtIndex => numbers,
+            _ => [0, numbers[0]],
+        };
+        if method.call == Call::ListServices && self.dialect.has_priorities {
+            entries.retain(|(_, service)| service.priority & priorities as u32 != 0);
+        }
+        match ListKind::of(method.returns) {
+            Some(kind) => Ok(lists::whole(kind, entries)),
+            None => lists::one(index, entries),
+        }
+    }
+
+    fn instances(&self, request: &Request) -> Parcel {
+        let (mut reply, instances) = (success(), self.declared.instances(request.name));
+        reply.i32(instances.len() as i32);
+        for instance in instances {
+            reply.units(instance);
+        }
+        reply
+    }
+
+    /// Answers for the sender's container. The process that the request describes is not known.
+    fn may_access(&self, sender: &Sender, request: &Request) -> Result<bool, Failure> {
+        let is = |permission: &str| Name::from(permission).units() == request.text;
+        if request.name.is_empty() || !(is("find") || is("add") || is("list")) {
+            let rule = "it takes a name, and the permission find, add or list";
+            return Err(Exception::IllegalArgument.because(rule));
+        }
+        let container = sender.container(request.name);
+        Ok(!(is("add") && self.registry.forbids(container, request.name)))
+    }
+}
+
+/// The parcel of a callback.
+pub fn callback(dialect: &Dialect, notice: Notice) -> Parcel {
+    let mut parcel = Draft::default();
+    parcel.words(dialect.header.words());
+    match notice {
+        Notice::Registration(name, service) => {
+            parcel.string(CALLBACK_DESCRIPTOR);
+            parcel.string(name);
+            parcel.object(service);
+        }
+        Notice::Clients(service, has_clients) => {
+            parcel.string(CLIENT_CALLBACK_DESCRIPTOR);
+            parcel.object(service);
+            parcel.words(&[has_clients.into()]);
+        }
+    }
+    Parcel::composed(&parcel)
+}

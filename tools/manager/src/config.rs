@@ -1,0 +1,320 @@
+// SPDX-License-Identifier: GPL-2.0-only OR MIT
+
+//! The configuration file.
+
+use crate::name::{self, Name};
+use anyhow::{bail, Context, Result};
+use conbinder_protocol::name::{ContainerId, MAX_NAME_LEN};
+use serde::Deserialize;
+use std::collections::{BTreeMap, BTreeSet};
+use std::fmt;
+use std::fs::File;
+use std::io::{self, ErrorKind, Read};
+use std::num::NonZeroU32;
+use std::path::Path;
+
+const DEFAULT_PATH: &str = "/etc/conbinder/manager.toml";
+const MAX_SIZE: u64 = 1 << 20;
+
+/// How much a container may hold.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Quota {
+    pub names: u32,
+    pub callbacks: u32,
+}
+
+impl Quota {
+    const DEFAULT: Self = Self {
+        names: 4096,
+        callbacks: 4096,
+    };
+    const NONE: Self = Self {
+        names: u32::MAX,
+        callbacks: u32::MAX,
+    };
+
+    fn with(self, names: Option<NonZeroU32>, callbacks: Option<NonZeroU32>) -> Self {
+        Self {
+            names: names.map_or(self.names, NonZeroU32::get),
+            callbacks: callbacks.map_or(self.callbacks, NonZeroU32::get),
+        }
+    }
+}
+
+#[derive(Debug)]
+pub struct Quotas {
+    general: Quota,
+    particular: BTreeMap<ContainerId, Quota>,
+}
+
+impl Quotas {
+    pub fn of(&self, container: ContainerId) -> Quota {
+        if container == ContainerId::HOST {
+            return Quota::NONE;
+        }
+        *self.particular.get(&container).unwrap_or(&self.general)
+    }
+}
+
+#[derive(Debug)]
+pub struct ServiceSettings {
+    pub is_declared: bool,
+    pub start: Option<CommandLine>,
+}
+
+#[derive(Debug)]
+pub struct Config {
+    pub quotas: Quotas,
+    /// Without prefixes.
+    pub forbidden: BTreeSet<Name>,
+    /// By the name as it is registered.
+    pub services: BTreeMap<Name, ServiceSettings>,
+}
+
+impl Config {
+    /// Reads `path`, or else the usual file if there is one.
+    pub fn load(path: Option<&Path>) -> Result<Self> {
+        let file = path.unwrap_or(Path::new(DEFAULT_PATH));
+        let text = match read(file) {
+            Err(error) if error.kind() == ErrorKind::NotFound && path.is_none() => String::new(),
+            result => result.with_context(|| format!("cannot read {}", file.display()))?,
+        };
+        Self::parse(&text).with_context(|| file.display().to_string())
+    }
+
+    pub fn parse(text: &str) -> Result<Self> {
+        let file: FileLayout = toml::from_str(text)?;
+        let general = Quota::DEFAULT.with(file.containers.names, file.containers.callbacks);
+        let particular = (file.container.into_iter())
+            .map(|(Id(id), own)| (id, general.with(own.names, own.callbacks)))
+            .collect();
+
+        let mut services = BTreeMap::new();
+        for entry in file.service {
+            let line = 1 + text[..entry.span().start].matches('\n').count();
+            let entry = entry.into_inner();
+            let PlainName(plain) = entry.name;
+            let name = match entry.container {
+                Some(Id(container)) => plain.within(container),
+                None => plain,
+            };
+            if !name::has_valid_length(name.units()) {
+                bail!("line {line}: with its prefix, {name} passes {MAX_NAME_LEN} characters");
+            }
+            let settings = ServiceSettings {
+                is_declared: entry.declared.unwrap_or(true),
+                start: entry.start,
+            };
+            if services.insert(name.clone(), settings).is_some() {
+                bail!("line {line}: the service {name} is there twice");
+            }
+        }
+        let forbidden = file.containers.forbidden.into_iter();
+        Ok(Self {
+            quotas: Quotas {
+                general,
+                particular,
+            },
+            forbidden: forbidden.map(|PlainName(name)| name).collect(),
+            services,
+        })
+    }
+}
+
+fn read(path: &Path) -> io::Result<String> {
+    let text = io::read_to_string(File::open(path)?.take(MAX_SIZE + 1))?;
+    if text.len() as u64 > MAX_SIZE {
+        return Err(io::Error::other("it is larger than 1 MiB"));
+    }
+    Ok(text)
+}
+
+impl fmt::Display for Quota {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        write!(out, "{} names, {} callbacks", self.names, self.callbacks)
+    }
+}
+
+impl fmt::Display for Config {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        writeln!(out, "each container: {}", self.quotas.general)?;
+        for (container, quota) in &self.quotas.particular {
+            writeln!(out, "container {container}: {quota}")?;
+        }
+        for name in &self.forbidden {
+            writeln!(out, "forbidden: {name}")?;
+        }
+        for (name, settings) in &self.services {
+            let not = if settings.is_declared { "" } else { "not " };
+            write!(out, "service {name}: {not}declared")?;
+            if let Some(CommandLine { program, arguments }) = &settings.start {
+                write!(out, ", started by {program:?} with {arguments:?}")?;
+            }
+            writeln!(out)?;
+        }
+        Ok(())
+    }
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct FileLayout {
+    containers: AllContainers,
+    container: BTreeMap<Id, OneContainer>,
+    service: Vec<toml::Spanned<ServiceEntry>>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct AllContainers {
+    names: Option<NonZeroU32>,
+    callbacks: Option<NonZeroU32>,
+    forbidden: Vec<PlainName>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a table such as [container.3]")]
+struct OneContainer {
+    names: Option<NonZeroU32>,
+    callbacks: Option<NonZeroU32>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a table under [[service]]")]
+struct ServiceEntry {
+    name: PlainName,
+    container: Option<Id>,
+    declared: Option<bool>,
+    start: Option<CommandLine>,
+}
+
+/// A container other than the host.
+#[derive(PartialEq, Eq, PartialOrd, Ord, Deserialize)]
+#[serde(try_from = "toml::Value")]
+struct Id(ContainerId);
+
+impl TryFrom<toml::Value> for Id {
+    type Error = &'static str;
+
+    fn try_from(value: toml::Value) -> Result<Self, Self::Error> {
+        let number = match &value {
+            // With leading zeros, two tables could be one container's.
+            toml::Value::String(text) if !text.starts_with('0') => text.parse().ok(),
+            _ => value.as_integer(),
+        };
+        match number.and_then(ContainerId::new) {
+            Some(id) if id != ContainerId::HOST => Ok(Self(id)),
+            _ => Err("a container is a number from 1 to 999, without leading zeros"),
+        }
+    }
+}
+
+/// A valid name that has no container's prefix.
+#[derive(Deserialize)]
+#[serde(try_from = "String")]
+struct PlainName(Name);
+
+impl TryFrom<String> for PlainName {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        let name = Name::from(text.as_str());
+        if !name::is_valid(name.units()) {
+            return Err(format!(
+                "a name is 1 to {MAX_NAME_LEN} of A-Z a-z 0-9 _ - . /, and has no wildcards"
+            ));
+        }
+        match name::split(name.units()).0 {
+            ContainerId::HOST => Ok(Self(name)),
+            id => Err(format!("write the name without the prefix cb{id}_")),
+        }
+    }
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(try_from = "toml::Value")]
+pub struct CommandLine {
+    pub program: String,
+    pub arguments: Vec<String>,
+}
+
+impl TryFrom<toml::Value> for CommandLine {
+    type Error = &'static str;
+
+    fn try_from(value: toml::Value) -> Result<Self, Self::Error> {
+        let words: Vec<String> = value.try_into().unwrap_or_default();
+        match words.split_first() {
+            Some((program, arguments)) if !program.is_empty() => Ok(Self {
+                program: program.clone(),
+                arguments: arguments.into(),
+            }),
+            _ => Err(
+                r#"no shell runs the command, so write its words as a list: ["program", "argument"]"#,
+            ),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn understood(text: &str) -> String {
+        Config::parse(text).unwrap().to_string()
+    }
+
+    #[test]
+    fn the_sample_sets_nothing_until_its_lines_are_uncommented() {
+        let sample = include_str!("../manager.toml");
+        assert_eq!(understood(sample), understood(""));
+        assert_eq!(
+            understood(""),
+            "each container: 4096 names, 4096 callbacks\n"
+        );
+
+        let lines = sample.lines().filter(|line| !line.starts_with("# "));
+        let live: Vec<_> = lines.map(|line| line.trim_start_matches('#')).collect();
+        let text = understood(&live.join("\r\n"));
+        assert!(
+            text.contains("container 3: 20000 names, 4096 callbacks\n"),
+            "{text}"
+        );
+        assert!(
+            text.contains("ILights/default: declared, started by \"systemctl\""),
+            "{text}"
+        );
+    }
+
+    #[test]
+    fn a_containers_service_gets_its_prefix() {
+        let text = understood("[[service]]\nname = 'gps'\ncontainer = 12\ndeclared = false");
+        assert!(text.ends_with("service cb12_gps: not declared\n"), "{text}");
+    }
+
+    #[test]
+    fn each_mistake_is_named_with_its_line() {
+        let long = format!("\n[[service]]\ncontainer = 1\nname = '{}'", "x".repeat(124));
+        for (text, cause) in [
+            ("[containers]\nname = 5", "unknown field `name`"),
+            ("[containers]\nnames = 0", "nonzero"),
+            ("[containers]\nnames = '4,096'", "invalid type"),
+            (
+                "[containers]\nforbidden = ['cb1_gps']",
+                "without the prefix cb1_",
+            ),
+            ("[containers]\nforbidden = ['android.*']", "no wildcards"),
+            ("\n[container.0]", "from 1 to 999"),
+            ("\n[container.03]", "leading zeros"),
+            ("[[service]]\nstart = 'systemctl start x'", "as a list"),
+            ("[[service]]\nstart = []", "as a list"),
+            ("service = [{name = 'a'},\n{name = 'a'}]", "there twice"),
+            (&long, "passes 127"),
+        ] {
+            let message = Config::parse(text).unwrap_err().to_string();
+            assert!(
+                message.contains(cause) && message.contains("line 2"),
+                "{text}: {message}"
+            );
+        }
+    }
+}

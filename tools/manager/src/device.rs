@@ -1,0 +1,85 @@
+// SPDX-License-Identifier: GPL-2.0-only OR MIT
+
+//! Taking the service manager's place on a binder device.
+
+use anyhow::{anyhow, bail, Context, Result};
+use conbinder_binder::{Device, Dialect};
+use std::io::{self, ErrorKind};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+use std::{fs, thread};
+
+const NODE_PREFIX: &str = "/sys/module/conbinder/parameters/name";
+
+/// A device whose manager this process is.
+pub struct Place {
+    pub path: PathBuf,
+    pub device: Arc<Device>,
+    pub dialect: &'static Dialect,
+    /// Whether the driver tells each request's container.
+    pub tells_senders: bool,
+}
+
+/// Claims the device at `path`, or else the host's.
+pub fn claim(path: Option<&Path>, dialect: Option<&'static Dialect>) -> Result<Place> {
+    let path = path.map_or_else(host_device, |path| Ok(path.to_owned()))?;
+    let shown = path.display();
+    let device = Device::open(&path).with_context(|| format!("cannot open {shown}"))?;
+    let dialect = choose_dialect(&device, dialect)?;
+    let tells_senders = device
+        .tell_senders()
+        .with_context(|| format!("cannot ask {shown} to tell the senders"))?;
+    become_manager(&device).map_err(|error| match error.kind() {
+        ErrorKind::ResourceBusy => anyhow!("another service manager is serving {shown}"),
+        ErrorKind::PermissionDenied => anyhow!(
+            "cannot become the manager of {shown}: {error}; \
+            binder takes a manager only from the user who ran its first one"
+        ),
+        _ => anyhow!("cannot become the manager of {shown}: {error}"),
+    })?;
+    Ok(Place {
+        path,
+        device,
+        dialect,
+        tells_senders,
+    })
+}
+
+fn host_device() -> Result<PathBuf> {
+    match fs::read_to_string(NODE_PREFIX) {
+        Ok(prefix) => Ok(format!("/dev/{}0", prefix.trim()).into()),
+        Err(error) if error.kind() == ErrorKind::NotFound => {
+            bail!("the module is not loaded: run `modprobe conbinder`, or give --device")
+        }
+        Err(error) => bail!("cannot read {NODE_PREFIX}: {error}"),
+    }
+}
+
+fn choose_dialect(device: &Device, asked: Option<&'static Dialect>) -> Result<&'static Dialect> {
+    let Some(asked) = asked else {
+        return device.dialect().map_err(anyhow::Error::msg);
+    };
+    match device.declared_dialect().map_err(anyhow::Error::msg)? {
+        Some(declared) if declared != asked => bail!(
+            "--dialect {} contradicts the device, whose dialect is {}",
+            asked.name,
+            declared.name
+        ),
+        _ => Ok(asked),
+    }
+}
+
+/// Binder frees the place a moment after its last holder has died, so a restart has to wait.
+fn become_manager(device: &Device) -> io::Result<()> {
+    const PATIENCE: Duration = Duration::from_secs(3);
+    let start = Instant::now();
+    loop {
+        match device.become_manager() {
+            Err(error) if error.kind() == ErrorKind::ResourceBusy && start.elapsed() < PATIENCE => {
+                thread::sleep(Duration::from_millis(100))
+            }
+            result => return result,
+        }
+    }
+}

@@ -1,0 +1,98 @@
+// SPDX-License-Identifier: GPL-2.0-only OR MIT
+
+//! Service names as they are registered, and the table that each belongs in.
+
+use conbinder_protocol::name::{is_name_character, ContainerId, Namespace, MAX_NAME_LEN};
+use conbinder_protocol::parcel::Str16;
+use std::borrow::Borrow;
+use std::fmt;
+use std::rc::Rc;
+
+/// A name in UTF-16, as parcels have it, so that no lookup or list has to convert one.
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Name(Rc<[u8]>);
+
+impl Name {
+    pub fn units(&self) -> Str16<'_> {
+        Str16::new(&self.0)
+    }
+
+    /// The name under which the private name `self` of `container` is registered.
+    pub fn within(&self, container: ContainerId) -> Self {
+        let namespace = Namespace::new(container);
+        Self([namespace.prefix().as_bytes(), &self.0].concat().into())
+    }
+}
+
+impl From<Str16<'_>> for Name {
+    fn from(name: Str16) -> Self {
+        Self(name.as_bytes().into())
+    }
+}
+
+impl From<&str> for Name {
+    fn from(name: &str) -> Self {
+        Self(name.encode_utf16().flat_map(u16::to_ne_bytes).collect())
+    }
+}
+
+impl Borrow<[u8]> for Name {
+    fn borrow(&self) -> &[u8] {
+        &self.0
+    }
+}
+
+/// Clients choose names, and a terminal would obey their control characters.
+impl fmt::Display for Name {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let units: Vec<_> = self.units().units().collect();
+        String::from_utf16_lossy(&units).escape_debug().fmt(out)
+    }
+}
+
+pub fn has_valid_length(name: Str16) -> bool {
+    (1..=MAX_NAME_LEN).contains(&name.len())
+}
+
+/// Whether a manager of Android 11 or later takes `name`.
+pub fn is_valid(name: Str16) -> bool {
+    let is_allowed = |unit| u8::try_from(unit).is_ok_and(is_name_character);
+    has_valid_length(name) && name.units().all(is_allowed)
+}
+
+/// The container whose prefix `registered` has, or else the host, and what follows the prefix.
+pub fn split(registered: Str16) -> (ContainerId, Str16) {
+    let digits = registered.units().skip("cb".len()).take(3);
+    let number = digits
+        .map_while(|unit| char::from_u32(unit.into())?.to_digit(10))
+        .fold(0, |number, digit| number * 10 + digit);
+    let private = ContainerId::new(number)
+        .filter(|&id| id != ContainerId::HOST)
+        .and_then(|id| Some((id, registered.strip_prefix(Namespace::new(id).prefix())?)));
+    private.unwrap_or((ContainerId::HOST, registered))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn parts(registered: &str) -> (u16, String) {
+        let name = Name::from(registered);
+        let (id, rest) = split(name.units());
+        (id.get(), Name::from(rest).to_string())
+    }
+
+    #[test]
+    fn only_the_drivers_prefixes_mark_a_container() {
+        assert_eq!(parts("cb12_cb3_x"), (12, "cb3_x".into()));
+        assert_eq!(parts("cb999_"), (999, "".into()));
+        for hosts in ["cb0_x", "cb01_x", "cb1000_x", "cb_x", "ab1_x", "cb1", ""] {
+            assert_eq!(parts(hosts), (0, hosts.into()));
+        }
+    }
+
+    #[test]
+    fn control_characters_are_shown_as_text() {
+        assert_eq!(Name::from("a\n\x1b").to_string(), r"a\n\u{1b}");
+    }
+}

@@ -1,0 +1,77 @@
+// SPDX-License-Identifier: GPL-2.0-only OR MIT
+
+//! Other processes' objects, and what each is registered as, so that a death needs no search.
+
+use super::{Key, Role};
+use crate::name::Name;
+use std::collections::{BTreeMap, BTreeSet};
+
+/// What binder is to do with a handle, and the cookie with which it reports the object's death.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Hold {
+    Take { handle: u32, cookie: u32 },
+    Drop { handle: u32, cookie: u32 },
+}
+
+#[derive(Default)]
+pub(super) struct Objects {
+    keys: BTreeSet<(u32, Key)>,
+    cookie_of: BTreeMap<u32, u32>,
+    handle_of: BTreeMap<u32, u32>,
+    last_cookie: u32,
+    holds: Vec<Hold>,
+}
+
+impl Objects {
+    pub fn hold(&mut self, handle: u32, key: Key) {
+        self.keys.insert((handle, key));
+        if self.cookie_of.contains_key(&handle) {
+            return;
+        }
+        let cookie = self.new_cookie();
+        self.cookie_of.insert(handle, cookie);
+        self.handle_of.insert(cookie, handle);
+        self.holds.push(Hold::Take { handle, cookie });
+    }
+
+    fn new_cookie(&mut self) -> u32 {
+        loop {
+            self.last_cookie = self.last_cookie.wrapping_add(1);
+            if !self.handle_of.contains_key(&self.last_cookie) {
+                return self.last_cookie;
+            }
+        }
+    }
+
+    pub fn let_go(&mut self, handle: u32, key: Key) {
+        self.keys.remove(&(handle, key));
+        if self.keys_of(handle).next().is_some() {
+            return;
+        }
+        if let Some(cookie) = self.cookie_of.remove(&handle) {
+            self.handle_of.remove(&cookie);
+            self.holds.push(Hold::Drop { handle, cookie });
+        }
+    }
+
+    fn keys_of(&self, handle: u32) -> impl Iterator<Item = &Key> {
+        let from = self.keys.range((handle, Key::default())..);
+        from.map_while(move |(one, key)| (*one == handle).then_some(key))
+    }
+
+    pub fn keys_in(&self, handle: u32, role: Role, name: Name) -> Vec<Key> {
+        let (first, last) = (Key::first(role, name.clone()), Key::last(role, name));
+        let found = self.keys.range((handle, first)..=(handle, last));
+        found.map(|(_, key)| key.clone()).collect()
+    }
+
+    /// There are none if the object had been let go before its death was read.
+    pub fn keys_of_dead(&self, cookie: u32) -> Vec<Key> {
+        let handle = self.handle_of.get(&cookie).into_iter();
+        (handle.flat_map(|&handle| self.keys_of(handle)).cloned()).collect()
+    }
+
+    pub fn take_holds(&mut self) -> impl Iterator<Item = Hold> + '_ {
+        self.holds.drain(..)
+    }
+}

@@ -1,0 +1,63 @@
+// SPDX-License-Identifier: GPL-2.0-only OR MIT
+
+//! Who has sent a request.
+
+use crate::name;
+use conbinder_protocol::name::ContainerId;
+use conbinder_protocol::parcel::Str16;
+use std::ops::RangeInclusive;
+
+/// `CONBINDER_SENDER_HAS_OTHERS`.
+const HAS_OTHERS: u64 = 1 << 16;
+
+/// The uids of Android's first user. They are not taken modulo 100,000 as Android takes them,
+/// since the ranges that runtimes give to user namespaces would then count too.
+const APPS: RangeInclusive<u32> = 10_000..=99_999;
+const ISOLATED_APPS: RangeInclusive<u32> = 90_000..=99_999;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Sender {
+    pub uid: u32,
+    /// It is 0 in a one-way call.
+    pub pid: i32,
+    /// `None` where the driver does not tell.
+    container: Option<ContainerId>,
+    has_other_devices: bool,
+}
+
+impl Sender {
+    /// `told` is what the driver has put in the transaction's cookie, if it does that.
+    pub fn new(uid: u32, pid: i32, told: Option<u64>) -> Self {
+        Self {
+            uid,
+            pid,
+            container: told.and_then(|cookie| ContainerId::new(cookie as u16)),
+            has_other_devices: told.is_some_and(|cookie| cookie & HAS_OTHERS != 0),
+        }
+    }
+
+    /// For which container it asks about `name`. Without the driver's word, the prefix must do.
+    pub fn container(&self, name: Str16) -> ContainerId {
+        self.container.unwrap_or_else(|| name::split(name).0)
+    }
+
+    /// The only container for which it can be asking, if that is certain.
+    pub fn only_container(&self) -> Option<ContainerId> {
+        self.container.filter(|_| !self.has_other_devices)
+    }
+
+    pub fn is_isolated(&self) -> bool {
+        ISOLATED_APPS.contains(&self.uid)
+    }
+
+    /// Whether it may take `name` from a service that the user `owner` has registered.
+    pub fn may_replace(&self, name: Str16, owner: u32) -> bool {
+        if self.uid == owner || self.uid == 0 {
+            return true;
+        }
+        // Android's system users replace each other's services, and a container's root may have any uid.
+        self.container(name) != ContainerId::HOST
+            && name::split(name).0 != ContainerId::HOST
+            && !APPS.contains(&self.uid)
+    }
+}
