@@ -52,6 +52,17 @@ static void damage(struct stream *bytes)
 		bytes->size = random_below(bytes->size);
 }
 
+/* A server follows its objects' cookies when they are called, so those stay whole. */
+static void damage_reply(struct parcel *reply)
+{
+	size_t at = reply->offsets[0] + offsetof(struct flat_binder_object, cookie);
+	uint64_t cookie = to_u64(&callback);
+
+	damage(&reply->bytes);
+	if (reply->objects)
+		memcpy(reply->bytes.data + at, &cookie, sizeof(cookie));
+}
+
 static const char *any_name(void)
 {
 	return RANDOM_OF(const char *, "app", "cb1_app", "cb2_app", "cb1_", "shared", SECRET,
@@ -180,7 +191,7 @@ static int32_t answer(struct object *self, struct binder *binder, struct message
 		parcel_i32(reply, 0);
 	}
 	if (!random_below(5))
-		damage(&reply->bytes);
+		damage_reply(reply);
 	return 0;
 }
 
