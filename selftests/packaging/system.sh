@@ -1,0 +1,112 @@
+# SPDX-License-Identifier: GPL-2.0
+# shellcheck shell=bash
+# A Debian system with systemd and Waydroid, which keeps its files from boot to
+# boot. What runs on it is in booted/, under the name of the test.
+
+# The mounts end with the test.
+[[ ${1-} == --unshared ]] || exec unshare --mount --propagation private "$0" --unshared
+
+# shellcheck source=selftests/packaging/common.sh
+. "$(dirname "${BASH_SOURCE[0]}")/common.sh"
+
+here=$CHECKOUT/selftests/packaging
+system=$SCRATCH/system
+
+# make_system KERNEL: it gets the lab's kernel, with the lab's tree as its headers.
+make_system() {
+	local base kernel modules
+	base=$("$here/base-system") && kernel=$("$LAB/kernel" "$1") &&
+		boot_files=$("$LAB/boot-files" "$kernel") || return
+	release=$(<"$kernel/release")
+	modules=$system/usr/lib/modules/$release
+
+	mkdir "$SCRATCH"/{changes,work} "$system"
+	mount -t overlay overlay -o "lowerdir=$base,upperdir=$SCRATCH/changes,workdir=$SCRATCH/work" "$system" ||
+		return
+	trap 'umount --lazy "$system"; clean_up' EXIT
+	cp -a "$boot_files/lib/modules" "$system/usr/lib/"
+	cp "$kernel/build/.config" "$system/boot/config-$release"
+	ln -s "$kernel/build" "$modules/build"
+	inside depmod "$release"
+
+	mkdir -p "$system/opt/test/packaging" "$system/etc/systemd/journald.conf.d"
+	cp -r "$here/booted" "$system/opt/test/packaging/"
+	cp "$CHECKOUT/selftests/lib.sh" "$system/opt/test/"
+	install -t "$system/usr/local/bin" "$CACHE"/rsbinder/bin/rsb_hub "$CACHE"/cargo/release/demo-service
+	printf '[Journal]\nStorage=volatile\n' >"$system/etc/systemd/journald.conf.d/test.conf"
+	cat >"$system/etc/systemd/system/test.service" <<-'END'
+		[Unit]
+		Wants=multi-user.target
+		After=multi-user.target
+		SuccessAction=poweroff-force
+		FailureAction=poweroff-force
+
+		[Service]
+		Type=oneshot
+		ExecStart=/bin/sh /opt/test/command
+		StandardOutput=truncate:/opt/test/results
+	END
+	make_initramfs
+}
+
+# The root comes over 9p, so that no disk image has to be made.
+make_initramfs() {
+	local tree=$SCRATCH/initramfs
+	mkdir "$tree"
+	"$LAB/enter" cpio --quiet -i -D "$tree" <"$boot_files/initramfs"
+	rm -f "$tree"/modules/*binder*
+	cat >"$tree/init" <<-'END'
+		#!/busybox sh
+		for module in /modules/*.ko; do [ ! -e "$module" ] || /busybox insmod "$module"; done
+		/busybox mkdir /new
+		/busybox mount -t 9p -o trans=virtio,version=9p2000.L,cache=loose,msize=512000,access=any root /new
+		exec /busybox switch_root /new /sbin/init
+	END
+	(cd "$tree" && find . | "$LAB/enter" cpio --quiet -o -H newc) >"$tree.cpio"
+}
+
+# inside COMMAND...: runs it natively, while the system is off. DKMS would take too long emulated.
+inside() {
+	mkdir -p "$system$CACHE"
+	# shellcheck disable=SC2016 # The inner shell expands these.
+	unshare --mount sh -ec '
+		mount -t proc proc "$0/proc"
+		mount -t tmpfs -o mode=755 tmpfs "$0/dev"
+		cp -a /dev/null /dev/zero /dev/urandom /dev/fd /dev/stdin /dev/stdout /dev/stderr "$0/dev/"
+		mount --bind -o ro "$CACHE" "$0$CACHE"
+		exec chroot "$0" env -i PATH=/usr/sbin:/usr/bin LC_ALL=C.UTF-8 DEBIAN_FRONTEND=noninteractive "$@"' \
+		"$system" "$@"
+}
+
+# make_packages: leaves this checkout's in the system's /opt/new.
+make_packages() {
+	project_make deb DEB_DIR="$SCRATCH/debs" COMPONENTS='source tools library bridge' &&
+		cp -r "$SCRATCH/debs" "$system/opt/new"
+}
+
+# install_packages PATTERN...: of paths in the system.
+install_packages() { inside sh -c "dpkg --install $*"; }
+
+# boot STAGE [WORD]...: boots with those words on the kernel's command line, runs
+# that function of the test's script in booted/, and takes over its results.
+boot() {
+	local line='rw console=ttyS0 panic=-1 nosoftlockup no_timer_check mitigations=off cryptomgr.notests'
+	line+=' systemd.unit=test.service systemd.firstboot=off systemd.default_timeout_start_sec=600'
+	echo "exec /opt/test/packaging/booted/${0##*/} $1" >"$system/opt/test/command"
+	: >"$system/opt/test/results"
+	"$LAB/enter" timeout 1500 qemu-system-x86_64 -nodefaults -display none -no-reboot \
+		-accel tcg,thread=single -cpu max,la57=off -smp 1 -m 2048 -serial "file:$SCRATCH/console" \
+		-virtfs "local,path=$system,mount_tag=root,security_model=none,multidevs=remap" \
+		-kernel "$boot_files/vmlinux" -initrd "$SCRATCH/initramfs.cpio" -append "$line ${*:2}" </dev/null
+	while IFS= read -r line; do
+		case $line in
+		'ok '*) pass "$1: ${line#ok * }" ;;
+		'not ok '*) fail "$1: ${line#not ok * }" 'see above' ;;
+		'KTAP '* | 1..*) ;;
+		*) note "${line#\# }" ;;
+		esac
+	done <"$system/opt/test/results"
+	grep -q '^1\.\.' "$system/opt/test/results" && return
+	note "$(tail -n 60 "$SCRATCH/console")"
+	bail "$1: the system boots and finishes"
+}
