@@ -206,6 +206,17 @@ start_hub() {
 	wait_for hub_answers "${arguments[@]}" || bail "start rsb_hub: $(tr '\n' ' ' <"$SCRATCH/hub.log")"
 }
 
+# start_conbinder_manager [ARGUMENT]...: sets MANAGER to its pid. Its log is $SCRATCH/manager.log.
+# shellcheck disable=SC2120 # The arguments are optional.
+start_conbinder_manager() {
+	: >"$SCRATCH/manager.log"
+	spawn conbinder-manager "$@" 2>>"$SCRATCH/manager.log"
+	MANAGER=$!
+	wait_for test -s "$SCRATCH/manager.log"
+	[[ $(<"$SCRATCH/manager.log") == *': serving '* ]] ||
+		bail "start conbinder-manager as $MANAGER: $(tr '\n' ' ' <"$SCRATCH/manager.log")"
+}
+
 # Sets `entering` to the words that take a command into container $1.
 words_to_enter() {
 	entering=()

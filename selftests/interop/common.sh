@@ -2,7 +2,8 @@
 # shellcheck shell=bash
 # Runs Android's managers, and clients that answer one line to each command.
 # There are programs for the releases 10, 11, 14, 15qpr1 and 16; those of 16 also
-# serve for 17. The modes are cooperative, enforced and strict.
+# serve for 17. The modes are cooperative, enforced and strict. With
+# HOST_MANAGER=conbinder, conbinder-manager takes the place of the host's.
 
 # shellcheck source=selftests/lib.sh
 . "$(dirname "${BASH_SOURCE[0]}")/../lib.sh"
@@ -10,7 +11,7 @@
 shopt -s extglob
 
 # The release of the host's manager, and how it isolates.
-release='' mode=''
+release='' mode='' host_manager=${HOST_MANAGER:-foreign}
 declare -A to_client from_client client_pid
 declare -A release_of init_of own_manager_of
 
@@ -120,6 +121,7 @@ start_manager() {
 	local manager device=/dev/binder
 	[[ $mode == cooperative ]] || device=/dev/binder0
 	manager_command "$release" $device
+	[[ $host_manager == foreign ]] || manager=(conbinder-manager --device "$device" --dialect "$release")
 	ask host await-no-manager
 	spawn "${manager[@]}" 2>>"$SCRATCH/manager.log"
 	manager_pid=$!
@@ -176,6 +178,7 @@ begin() {
 	local strict=0
 	release=$1 mode=$2 label="Android $1, $2"
 	[[ $mode != strict ]] || strict=1
+	[[ $host_manager == foreign ]] || label+=", conbinder-manager"
 	if ! load_module "dialect=$release" "strict=$strict" "${@:3}"; then
 		skip "$label" "conbinder is built in with other parameters"
 		return 1
@@ -191,7 +194,7 @@ begin_pair() {
 	IFS=: read -r host guest_release guest_manager <<<"$1"
 	: "${guest_release:=$host}" "${guest_manager:=host}"
 	begin "$host" "$2" || return
-	[[ $1 != *:* ]] || label="Android $guest_release with manager=$guest_manager under $host, $2"
+	[[ $1 != *:* ]] || label="Android $guest_release with manager=$guest_manager under ${label#Android }"
 }
 
 end() {
