@@ -135,7 +135,12 @@ pub fn create(ids: &[Id], changes: Changes) -> Result<ExitCode> {
             });
         }
         created.push(id);
-        Node::of(id).map(drop)
+        Node::of(id)?;
+        // The device serves without its recipes, as it must where /run is read-only.
+        if let Err(error) = runtimes::introduce(id) {
+            eprintln!("conbinderctl: warning: container {id} has no recipes: {error:#}");
+        }
+        Ok(())
     }));
     if changes.release.is_some() {
         layouts::warn_about_containers(&created);

@@ -1,0 +1,140 @@
+// SPDX-License-Identifier: GPL-2.0-only OR MIT
+
+//! A directory with one runtime's recipes. It may hold other people's files too.
+
+use super::handover::Handover;
+use super::{cdi, lxc, Runtime, CDI_DIRECTORY, LXC_DIRECTORY};
+use crate::module::{file_error, Node};
+use anyhow::Result;
+use conbinder_container::Id;
+use serde::{Deserialize, Serialize};
+use std::fs::{self, DirBuilder, File, Permissions};
+use std::io::{ErrorKind, Write};
+use std::os::unix::fs::{DirBuilderExt, PermissionsExt};
+use std::path::{Path, PathBuf};
+
+const SWITCHING: &str = "switching.conf";
+
+#[derive(Clone, PartialEq, Deserialize, Serialize)]
+pub struct Directory {
+    pub runtime: Runtime,
+    pub path: PathBuf,
+}
+
+impl Directory {
+    pub fn usual() -> [Self; 2] {
+        let usual = [(Runtime::Cdi, CDI_DIRECTORY), (Runtime::Lxc, LXC_DIRECTORY)];
+        usual.map(|(runtime, path)| Self {
+            runtime,
+            path: path.into(),
+        })
+    }
+
+    pub fn file(&self, id: Id) -> PathBuf {
+        self.path.join(match self.runtime {
+            Runtime::Cdi => format!("conbinder-{id}.json"),
+            Runtime::Lxc => format!("{id}.conf"),
+        })
+    }
+
+    /// What the user adds to the runtime's command line or configuration.
+    pub fn usage(&self, id: Id) -> String {
+        match self.runtime {
+            Runtime::Cdi => format!("--device {}={id}", cdi::KIND),
+            Runtime::Lxc => format!("lxc.include = {}", self.file(id).display()),
+        }
+    }
+
+    pub fn write(&self, id: Id, devices: &[Handover]) -> Result<()> {
+        let content = match self.runtime {
+            Runtime::Cdi => cdi::spec(id, devices),
+            Runtime::Lxc => lxc::include(devices)?,
+        };
+        replace_file(&self.file(id), &content)
+    }
+
+    /// Writes LXC's file for `/dev/container`, if there is that device.
+    pub fn write_switching(&self) -> Result<()> {
+        let name = "container";
+        let (Runtime::Lxc, Some(node)) = (self.runtime, Node::named(name)) else {
+            return Ok(());
+        };
+        let content = lxc::include(&[Handover { node, name }])?;
+        replace_file(&self.path.join(SWITCHING), &content)
+    }
+
+    pub fn remove(&self, id: Id) -> Result<()> {
+        self.remove_if_ours(&self.file(id))
+    }
+
+    pub fn remove_switching(&self) -> Result<()> {
+        self.remove_if_ours(&self.path.join(SWITCHING))
+    }
+
+    /// The containers that have a file of ours here.
+    pub fn containers(&self) -> Vec<Id> {
+        let id_of = |entry: fs::DirEntry| {
+            let name = entry.file_name().into_string().ok()?;
+            let id = name.trim_matches(|c: char| !c.is_ascii_digit());
+            let (id, file) = (id.parse().ok()?, entry.path());
+            (file == self.file(id) && self.is_ours(&file)).then_some(id)
+        };
+        let entries = fs::read_dir(&self.path).into_iter().flatten().flatten();
+        let mut ids: Vec<_> = entries.filter_map(id_of).collect();
+        ids.sort_unstable();
+        ids
+    }
+
+    fn is_ours(&self, file: &Path) -> bool {
+        let is_our_text = match self.runtime {
+            Runtime::Cdi => cdi::is_ours,
+            Runtime::Lxc => lxc::is_ours,
+        };
+        file.is_file() && fs::read_to_string(file).is_ok_and(|text| is_our_text(&text))
+    }
+
+    fn remove_if_ours(&self, file: &Path) -> Result<()> {
+        if !self.is_ours(file) {
+            return Ok(());
+        }
+        remove_file(file)
+    }
+}
+
+pub fn remove_file(path: &Path) -> Result<()> {
+    match fs::remove_file(path) {
+        Err(error) if error.kind() != ErrorKind::NotFound => Err(file_error("remove", path, error)),
+        _ => Ok(()),
+    }
+}
+
+/// Rootless runtimes read the recipes too, so the modes do not follow the umask.
+pub fn create_directory(path: &Path) -> Result<()> {
+    let missing: Vec<_> = path.ancestors().take_while(|part| !part.exists()).collect();
+    let created = DirBuilder::new().recursive(true).mode(0o755).create(path);
+    created.map_err(|error| file_error("create", path, error))?;
+    for part in missing {
+        fs::set_permissions(part, Permissions::from_mode(0o755))
+            .map_err(|error| file_error("set the mode of", part, error))?;
+    }
+    Ok(())
+}
+
+/// A runtime that reads at the same moment sees the old file or the new, never a part.
+pub fn replace_file(path: &Path, content: &str) -> Result<()> {
+    if fs::read(path).is_ok_and(|old| old == content.as_bytes()) {
+        return Ok(());
+    }
+    if let Some(directory) = path.parent() {
+        create_directory(directory)?;
+    }
+    let draft = path.with_extension(format!("{}.new", std::process::id()));
+    let mut file = File::create_new(&draft).map_err(|error| file_error("write", path, error))?;
+    file.write_all(content.as_bytes())
+        .and_then(|()| file.set_permissions(Permissions::from_mode(0o644)))
+        .and_then(|()| fs::rename(&draft, path))
+        .map_err(|error| {
+            fs::remove_file(&draft).ok();
+            file_error("write", path, error)
+        })
+}
