@@ -78,8 +78,11 @@ impl Binder {
 
 /// The names in a value of binder's parameter `devices`.
 pub fn names_in(list: &str) -> Vec<String> {
-    let names = list.trim().split(',').filter(|name| !name.is_empty());
-    names.map(String::from).collect()
+    let names = list.split(|letter: char| letter == ',' || letter.is_whitespace());
+    names
+        .filter(|name| !name.is_empty())
+        .map(String::from)
+        .collect()
 }
 
 pub fn kernel_release() -> String {

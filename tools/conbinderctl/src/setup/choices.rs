@@ -7,7 +7,8 @@ use super::context::{self, Backing};
 use super::host::Host;
 use super::{modprobe, BINDER_FILE, LOAD_FILE, OPTIONS_FILE};
 use crate::module::{self, device_at, Node};
-use anyhow::{bail, Context, Result};
+use anyhow::{bail, Result};
+use conbinder_binder::Dialect;
 use conbinder_container::{Id, MAX_ID};
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
@@ -44,15 +45,14 @@ impl Choices {
         };
         for (key, default) in DEFAULTS {
             let value = parameter(host, key).unwrap_or(default.into());
+            if let Some(rule) = broken_rule(key, &value) {
+                let place = host.given(key).map(|given| given.describe());
+                let place = place.unwrap_or(format!("{key} in {OPTIONS_FILE}"));
+                bail!("correct {place}: it must be {rule}");
+            }
             choices.parameters.insert(key, value);
         }
-        let last = choices.parameters["devices"].parse().ok();
-        let last = last.filter(|last| (0..=MAX_ID).contains(last));
-        let last = last.with_context(|| {
-            let place = host.given("devices").map(|given| given.describe());
-            let place = place.unwrap_or(format!("devices= in {OPTIONS_FILE}"));
-            format!("{place} must be a number from 0 to {MAX_ID}")
-        })?;
+        let last = choices.parameters["devices"].parse()?;
         let others = others_nodes(host);
         choices.avoid_clash(host, &others, last)?;
         if !host.binder.has_binderfs {
@@ -194,13 +194,26 @@ fn parameter(host: &Host, key: &str) -> Option<String> {
     Some(normal_form(key, &value))
 }
 
-fn normal_form(key: &str, value: &str) -> String {
-    if key != "strict" {
-        return value.into();
+/// The module would refuse such a value too, but only after the old one has been unloaded.
+fn broken_rule(key: &str, value: &str) -> Option<&'static str> {
+    let is_id = |id: Id| (0..=MAX_ID).contains(&id) && id.to_string() == value;
+    let is_plain = |letter: char| letter.is_ascii_alphanumeric() || "_-.".contains(letter);
+    let is_name = (1..=32).contains(&value.len()) && value.chars().all(is_plain);
+    match key {
+        "devices" if !value.parse().is_ok_and(is_id) => Some("a number from 0 to 999"),
+        "dialect" if Dialect::named(value).is_none() => Some("4 to 17, 15qpr1 or 15qpr2"),
+        "name" if !is_name => Some("1 to 32 of A-Z a-z 0-9 _ - ."),
+        "strict" if value != "0" && value != "1" => Some("0 or 1"),
+        _ => None,
     }
-    let value = value.to_ascii_lowercase();
-    let is_off = value.starts_with(['0', 'n', 'f', 'd']) || value.starts_with("of");
-    u8::from(!is_off).to_string()
+}
+
+fn normal_form(key: &str, value: &str) -> String {
+    match (key, value.to_ascii_lowercase().as_str()) {
+        ("strict", "y" | "yes" | "on" | "true") => "1".into(),
+        ("strict", "n" | "no" | "off" | "false") => "0".into(),
+        _ => value.into(),
+    }
 }
 
 /// The nodes of the binder driver that anybody has asked for, but for conbinder's own.

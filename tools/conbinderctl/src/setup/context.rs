@@ -38,10 +38,7 @@ pub fn is_own(path: &Path) -> bool {
 }
 
 pub fn choose(host: &Host, asked: Option<&Path>) -> Result<Backing> {
-    if let Some(given) = host
-        .given("backing")
-        .filter(|given| !given.value.is_empty())
-    {
+    if let Some(given) = host.given("backing") {
         let path = Path::new(&given.value);
         let remove = || format!("remove {}", given.describe());
         if asked.is_some_and(|asked| asked != path) {
