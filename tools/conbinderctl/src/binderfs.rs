@@ -16,7 +16,7 @@ use std::fs::{self, File, Permissions};
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
-const MOUNT_POINT: &str = "/run/conbinder/binderfs";
+pub const MOUNT_POINT: &str = "/run/conbinder/binderfs";
 pub const CONTEXTS: [&str; 2] = ["hwbinder", "vndbinder"];
 
 /// `struct binderfs_device`.

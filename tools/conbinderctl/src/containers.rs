@@ -125,6 +125,8 @@ fn print_attributes(status: &Status) {
 pub fn create(ids: &[Id], changes: Changes) -> Result<ExitCode> {
     let device = open()?;
     changes.check()?;
+    // A new device may get the number that a stale recipe allows. A failure shows again below.
+    runtimes::prune().ok();
     let mut created = Vec::new();
     let code = output::report_failures(ids.iter().map(|&id| {
         device.create_device(id)?;

@@ -14,13 +14,13 @@ mod lxc_hook;
 mod upkeep;
 
 pub use cli::Command;
-pub use directory::Directory;
 pub use lxc::DeviceRules;
-pub use upkeep::{forget, introduce, known_directories};
+pub use upkeep::{forget, introduce, known_directories, prune};
 
 use crate::output;
 use anyhow::Result;
 use conbinder_container::Id;
+use directory::Directory;
 use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -49,19 +49,19 @@ pub fn describe(runtime: Runtime, ids: &[Id], path: &Path, json: bool) -> Result
     let lock = upkeep::lock().ok();
     let path = std::path::absolute(path)?;
     let directory = Directory { runtime, path };
-    upkeep::prune_directory(&directory)?;
     let guests = upkeep::guests()?;
     directory::create_directory(&directory.path)?;
+    upkeep::prune_directory(&directory, &guests)?;
     if lock.is_some() {
-        upkeep::prune_pairs()?;
+        upkeep::prune_pairs(&guests)?;
         upkeep::remember(&directory)?;
     }
 
     let asked = if ids.is_empty() { &guests } else { ids };
-    let mut others = directory.containers();
-    others.retain(|id| !asked.contains(id));
+    let mut stale = directory.containers();
+    stale.retain(|&id| !asked.contains(&id) && !directory.is_current(id));
     let mut written = Vec::new();
-    let code = output::report_failures(asked.iter().chain(&others).map(|&id| {
+    let code = output::report_failures(asked.iter().chain(&stale).map(|&id| {
         let devices = handover::of_container(id)?;
         directory.write(id, &devices)?;
         if asked.contains(&id) {

@@ -73,16 +73,24 @@ impl Directory {
 
     /// The containers that have a file of ours here.
     pub fn containers(&self) -> Vec<Id> {
-        let id_of = |entry: fs::DirEntry| {
-            let name = entry.file_name().into_string().ok()?;
-            let id = name.trim_matches(|c: char| !c.is_ascii_digit());
-            let (id, file) = (id.parse().ok()?, entry.path());
-            (file == self.file(id) && self.is_ours(&file)).then_some(id)
-        };
-        let entries = fs::read_dir(&self.path).into_iter().flatten().flatten();
-        let mut ids: Vec<_> = entries.filter_map(id_of).collect();
-        ids.sort_unstable();
+        let mut ids = self.named_ids();
+        ids.retain(|&id| self.is_ours(&self.file(id)));
         ids
+    }
+
+    /// The same by the files' names alone, which is quicker.
+    pub fn named_ids(&self) -> Vec<Id> {
+        ids_in(&self.path, |id| self.file(id))
+    }
+
+    /// Whether the container's file describes the device that it has now.
+    pub fn is_current(&self, id: Id) -> bool {
+        let (Ok(node), Ok(text)) = (Node::registered(id), fs::read_to_string(self.file(id))) else {
+            return false;
+        };
+        let path = node.path.to_string_lossy();
+        let names_node = text.split([' ', '"']).any(|word| word == path);
+        names_node && (self.runtime == Runtime::Cdi || lxc::is_current(&text))
     }
 
     fn is_ours(&self, file: &Path) -> bool {
@@ -99,6 +107,22 @@ impl Directory {
         }
         remove_file(file)
     }
+}
+
+/// The ids for which `directory` holds the file that `path_of` names.
+pub fn ids_in(directory: &Path, path_of: impl Fn(Id) -> PathBuf) -> Vec<Id> {
+    let id_of = |entry: fs::DirEntry| {
+        let name = entry.file_name().into_string().ok()?;
+        let id = name
+            .trim_matches(|c: char| !c.is_ascii_digit())
+            .parse()
+            .ok()?;
+        (entry.path() == path_of(id)).then_some(id)
+    };
+    let entries = fs::read_dir(directory).into_iter().flatten().flatten();
+    let mut ids: Vec<_> = entries.filter_map(id_of).collect();
+    ids.sort_unstable();
+    ids
 }
 
 pub fn remove_file(path: &Path) -> Result<()> {

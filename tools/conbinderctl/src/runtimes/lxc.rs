@@ -3,12 +3,14 @@
 //! The file that an LXC container includes, and what a whole configuration makes of its rules.
 
 use super::handover::Handover;
+use crate::module::device_at;
 use anyhow::{Context, Result};
 use std::path::{Path, PathBuf};
 use std::{env, fs, io};
 
 /// Every release has begun its files with this.
 const HEADER: &str = "# Written by `conbinderctl lxc`";
+const MOUNT: &str = "lxc.mount.entry";
 const ALLOW: &str = "lxc.cgroup2.devices.allow";
 const DENY: &str = "lxc.cgroup2.devices.deny";
 
@@ -16,9 +18,9 @@ pub fn include(devices: &[Handover]) -> Result<String> {
     let mut config = format!("{HEADER}, and removed with the device.\n");
     for Handover { node, name } in devices {
         let path = node.path.display();
-        config += &format!("lxc.mount.entry = {path} dev/{name} none bind,create=file 0 0\n");
-        // By path, which LXC looks up at each start: a number may pass to another device.
-        config += &format!("{ALLOW} = {path} rw\n");
+        config += &format!("{MOUNT} = {path} dev/{name} none bind,create=file 0 0\n");
+        // LXC also takes a path here, but misreads minor numbers above 255.
+        config += &format!("{ALLOW} = c {} rw\n", node.number);
     }
     let program = env::current_exe().context("cannot find conbinderctl's own path")?;
     let program = program.to_str().filter(|path| !path.contains('\n'));
@@ -41,6 +43,18 @@ pub fn is_ours(text: &str) -> bool {
     text.starts_with(HEADER)
 }
 
+/// Whether each rule in a file of ours has the number that its node has now.
+pub fn is_current(text: &str) -> bool {
+    let values = |key: &'static str| {
+        let lines = text.lines().filter_map(|line| line.split_once(" = "));
+        lines.filter_map(move |(found, value)| (found == key).then_some(value))
+    };
+    values(MOUNT).zip(values(ALLOW)).all(|(mount, rule)| {
+        let path = mount.split(' ').next().unwrap_or_default();
+        device_at(path.as_ref()).is_ok_and(|number| rule == format!("c {number} rw"))
+    })
+}
+
 struct Rule {
     allows: bool,
     /// `a`, which sets the default and drops the rules before it.
@@ -53,6 +67,8 @@ struct Rule {
 pub struct DeviceRules {
     rules: Vec<Rule>,
     includes_ours: bool,
+    /// An included file of ours whose rules may allow another container's device.
+    pub stale: Option<PathBuf>,
 }
 
 impl DeviceRules {
@@ -85,6 +101,9 @@ impl DeviceRules {
         let text = String::from_utf8_lossy(&text);
         let is_ours = is_ours(&text);
         self.includes_ours |= is_ours;
+        if is_ours && !is_current(&text) {
+            self.stale = Some(path.into());
+        }
         for (key, value) in text.lines().filter_map(|line| line.split_once('=')) {
             let value = value.trim().trim_matches(['"', '\'']);
             match key.trim() {
@@ -139,7 +158,7 @@ mod tests {
                 Some((key, value)) => rules.add_rule(key == "allow", value, false),
                 None => {
                     rules.includes_ours = true;
-                    rules.add_rule(true, "/dev/binder1 rw", true);
+                    rules.add_rule(true, "c 10:258 rw", true);
                 }
             }
         }

@@ -6,9 +6,11 @@
 //! rule, that rule makes LXC set up a filter that blocks every other device, and LXC has no
 //! conditional lines. So this hook, which runs before the container's init, takes that filter off
 //! again. It leaves alone any filter that the user has asked for.
+//!
+//! It also stops a container whose rule has a number that may have passed to another device.
 
 use super::lxc::DeviceRules;
-use anyhow::{Context, Result};
+use anyhow::{bail, Context, Result};
 use std::fs::{self, File};
 use std::os::fd::{AsRawFd, FromRawFd, OwnedFd};
 use std::path::{Path, PathBuf};
@@ -17,7 +19,13 @@ use std::{env, io, mem};
 pub fn run() -> Result<()> {
     let init = env::var("LXC_PID").context("only LXC runs this, as a start-host hook")?;
     let config = env::var_os("LXC_CONFIG_FILE").unwrap_or_default();
-    if !DeviceRules::read(config.as_ref()).is_ok_and(|rules| rules.are_all_ours()) {
+    let Ok(rules) = DeviceRules::read(config.as_ref()) else {
+        return Ok(());
+    };
+    if let Some(file) = &rules.stale {
+        bail!("{file:?} is from an earlier load of the module: run `conbinderctl recipes`");
+    }
+    if !rules.are_all_ours() {
         return Ok(());
     }
     let (Some(outside), Some(container)) = (cgroup_of("self"), cgroup_of(&init)) else {

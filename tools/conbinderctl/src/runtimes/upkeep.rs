@@ -2,12 +2,12 @@
 
 //! Keeps the recipes in step with the devices.
 
-use super::directory::{create_directory, remove_file, replace_file, Directory};
+use super::directory::{create_directory, ids_in, remove_file, replace_file, Directory};
 use super::handover;
 use crate::module::{self, file_error, Node, Status};
 use crate::{binderfs, output};
 use anyhow::{Context, Result};
-use conbinder_container::{Id, HOST, MAX_ID};
+use conbinder_container::{Id, HOST};
 use std::fs::{self, File};
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::Path;
@@ -56,11 +56,6 @@ pub fn guests() -> Result<Vec<Id>> {
     Ok(ids.filter(|&id| id != HOST).collect())
 }
 
-/// Also true while the module is not loaded.
-pub fn is_gone(id: Id) -> bool {
-    Node::registered(id).is_err()
-}
-
 /// Writes the recipes of a device that has just been made. Its pair is a new one.
 pub fn introduce(id: Id) -> Result<()> {
     let _lock = lock()?;
@@ -76,7 +71,8 @@ pub fn introduce(id: Id) -> Result<()> {
 pub fn forget(id: Id) -> Result<()> {
     // Where the lock cannot be had, there is seldom anything to remove.
     let _lock = lock().ok();
-    if !is_gone(id) {
+    // Somebody has made it anew meanwhile.
+    if Node::registered(id).is_ok() {
         return Ok(());
     }
     for directory in known_directories() {
@@ -85,17 +81,22 @@ pub fn forget(id: Id) -> Result<()> {
     remove_pair(id)
 }
 
+/// Removes whatever belongs to a device that is gone, as all are without the module.
 pub fn prune() -> Result<()> {
     let _lock = lock()?;
+    let guests = match guests() {
+        Err(_) if !module::is_loaded() => Vec::new(),
+        guests => guests?,
+    };
     for directory in known_directories() {
-        prune_directory(&directory)?;
+        prune_directory(&directory, &guests)?;
     }
-    prune_pairs()
+    prune_pairs(&guests)
 }
 
-pub fn prune_directory(directory: &Directory) -> Result<()> {
-    for id in directory.containers() {
-        if is_gone(id) {
+pub fn prune_directory(directory: &Directory, guests: &[Id]) -> Result<()> {
+    for id in directory.named_ids() {
+        if !guests.contains(&id) {
             directory.remove(id)?;
         }
     }
@@ -105,14 +106,13 @@ pub fn prune_directory(directory: &Directory) -> Result<()> {
     Ok(())
 }
 
-pub fn prune_pairs() -> Result<()> {
-    if !binderfs::is_supported() {
-        return Ok(());
-    }
-    for id in HOST + 1..=MAX_ID {
-        let has_pair = binderfs::CONTEXTS.map(|context| binderfs::path(context, id).exists());
-        if has_pair.contains(&true) && is_gone(id) {
-            remove_pair(id)?;
+pub fn prune_pairs(guests: &[Id]) -> Result<()> {
+    for context in binderfs::CONTEXTS {
+        let path_of = |id| binderfs::path(context, id);
+        for id in ids_in(binderfs::MOUNT_POINT.as_ref(), path_of) {
+            if !guests.contains(&id) {
+                remove_file(&path_of(id))?;
+            }
         }
     }
     Ok(())
@@ -139,6 +139,8 @@ pub fn renew_all() -> Result<ExitCode> {
         let mut directories = usual.iter().chain(having_it.map(|&(one, _)| one));
         directories.try_for_each(|directory| directory.write(id, &devices))
     }));
-    usual.iter().try_for_each(Directory::write_switching)?;
+    for directory in known_directories().iter().filter(|one| one.path.exists()) {
+        directory.write_switching()?;
+    }
     Ok(code)
 }

@@ -3,10 +3,8 @@
 //! Recipes that do not fit their devices, and LXC configurations that undo them.
 
 use crate::doctor::Report;
-use crate::module::Node;
 use crate::output::some_of;
-use crate::runtimes::{known_directories, DeviceRules, Directory};
-use conbinder_container::Id;
+use crate::runtimes::{known_directories, DeviceRules};
 use std::fs;
 
 const CHECK: &str = "recipes";
@@ -16,7 +14,7 @@ pub(super) fn check(report: &mut Report) {
     let mut stale = Vec::new();
     for directory in known_directories() {
         let ids = directory.containers().into_iter();
-        let unfit = ids.filter(|&id| !fits_device(&directory, id));
+        let unfit = ids.filter(|&id| !directory.is_current(id));
         stale.extend(unfit.map(|id| directory.file(id).display().to_string()));
     }
     if !stale.is_empty() {
@@ -24,17 +22,6 @@ pub(super) fn check(report: &mut Report) {
         report.warn(CHECK, message, "conbinderctl recipes");
     }
     check_lxc_containers(report);
-}
-
-fn fits_device(directory: &Directory, id: Id) -> bool {
-    let (Ok(node), Ok(text)) = (Node::registered(id), fs::read_to_string(directory.file(id)))
-    else {
-        return false;
-    };
-    let has_word = |wanted: &str| text.split([' ', '"']).any(|word| word == wanted);
-    // Earlier releases wrote the device's number into LXC's rule.
-    let has_numbers = text.contains("allow = c ");
-    has_word(&node.path.to_string_lossy()) && (!has_numbers || has_word(&node.number.to_string()))
 }
 
 fn check_lxc_containers(report: &mut Report) {
