@@ -12,7 +12,8 @@
 make_root() {
 	local programs
 	mapfile -t programs < <(command -v demo-service demo-stack conbinderctl rsb_hub busybox)
-	mkdir -p "$1"/{bin,dev,etc,proc,sys,tmp}
+	mkdir -p "$1"/{bin,dev,etc,proc,run,sbin,sys,tmp,usr}
+	chmod 1777 "$1/tmp"
 	cp "${programs[@]}" "$1/bin/"
 	ldd "${programs[@]}" 2>/dev/null | grep -oP '\s\K/\S+' | sort -u | xargs cp --parents -L -t "$1"
 	chroot "$1" /bin/busybox --install -s /bin
@@ -39,14 +40,23 @@ prepare_host() {
 	load_module
 	# What the udev rule does.
 	chmod 666 /dev/binder[1-9]
-	start_hub /dev/binder0
+	start_conbinder_manager
 	serve 0 activity host
 	serve 0 power mains
 }
 
 has_binderfs() { grep -qw binder /proc/filesystems; }
 
+# node_of hwbinder|vndbinder ID: the host's path of that container's.
+node_of() {
+	if has_binderfs; then echo "/run/conbinder/binderfs/$1$2"; else echo "/dev/conbinder-${1%binder}$2"; fi
+}
+
 has_registered() { [[ $(query 'map(.name) - ["manager"]' services "$1") == '["activity"]' ]]; }
+
+# A command that tells whose /dev/binder it has.
+# shellcheck disable=SC2034 # The tests use it.
+SAY_CONTAINER=(sh -c 'conbinderctl doctor | grep -o "belongs to container [0-9]*" || echo real binder')
 
 run_scenario() {
 	local id
@@ -82,21 +92,21 @@ run_own_manager_scenario() {
 # A binder context has room for one manager, so four managers show four contexts.
 check_private_contexts() {
 	local id context
-	has_binderfs || {
-		skip 'private hwbinder and vndbinder' 'this kernel has no binderfs'
+	[[ -e $(node_of hwbinder 1) ]] || {
+		skip 'private hwbinder and vndbinder' 'this kernel has no binderfs, and its binder has made no pairs'
 		return
 	}
 	for id in 1 2; do
 		check_eq "container $id has the nodes, for every user" '666 666 666' \
 			"$(inside "$id" stat -c %a /dev/{,hw,vnd}binder | paste -sd' ')"
 		for context in hwbinder vndbinder; do
-			check "container $id runs its own manager on $context" wait_for has_manager "$context$id" ||
+			check "container $id runs its own manager on $context" wait_for has_manager "$(node_of $context $id)" ||
 				note "$(inside "$id" cat /tmp/managers.log)"
 		done
 	done
 }
 
 has_manager() {
-	unshare --mount sh -c "mount --bind /run/conbinder/binderfs/$1 /dev/binder &&
+	unshare --mount sh -c "mount --bind $1 /dev/binder &&
 		demo-service list" | grep -qx manager
 }
