@@ -46,7 +46,20 @@ make_system() {
 		ExecStart=/bin/sh /opt/test/command
 		StandardOutput=truncate:/opt/test/results
 	END
+	shorten_boot
 	make_initramfs
+}
+
+# Emulated, these take most of a boot. Waydroid's service touches binder only for a session.
+shorten_boot() {
+	local unit units=$system/usr/local/lib/systemd/system
+	mkdir -p "$units"
+	for unit in {lxc,lxc-net,lxc-monitord,waydroid-container,ldconfig,modprobe@{drm,efi_pstore,configfs,fuse}}.service \
+		systemd-{logind,user-sessions,journal-catalog-update,journal-flush,update-done,random-seed}.service \
+		systemd-{binfmt,sysctl,hwdb-update,udev-load-credentials,tmpfiles-setup-dev{,-early}}.service \
+		{getty,timers}.target dev-{hugepages,mqueue}.mount sys-kernel-{debug,tracing}.mount; do
+		ln -s /dev/null "$units/$unit"
+	done
 }
 
 # The root comes over 9p, so that no disk image has to be made.
@@ -91,7 +104,7 @@ install_packages() { inside sh -c "dpkg --install $*"; }
 # that function of the test's script in booted/, and takes over its results.
 boot() {
 	local line='rw console=ttyS0 panic=-1 nosoftlockup no_timer_check mitigations=off cryptomgr.notests'
-	line+=' systemd.unit=test.service systemd.firstboot=off systemd.default_timeout_start_sec=600'
+	line+=' systemd.unit=test.service systemd.firstboot=off systemd.show_status=error systemd.getty_auto=no systemd.default_timeout_start_sec=600'
 	echo "exec /opt/test/packaging/booted/${0##*/} $1" >"$system/opt/test/command"
 	: >"$system/opt/test/results"
 	"$LAB/enter" timeout 1500 qemu-system-x86_64 -nodefaults -display none -no-reboot \

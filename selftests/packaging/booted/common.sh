@@ -56,6 +56,12 @@ check_context_is_free() {
 	check "the manager's place on $1 is free" wait_for grep -q serving "$SCRATCH/other-manager"
 }
 
+# broken CHECK: the doctor's message and fix.
+broken() {
+	conbinderctl doctor --json |
+		jq -r --arg check "$1" '.findings[] | select(.level == "broken" and .check == $check) | "\(.message); fix: \(.fix)"'
+}
+
 check_healthy() { check_match 'the doctor finds nothing' $'\n0 broken, 0 warnings' "$(conbinderctl doctor)"; }
 
 check_removal() {
