@@ -1,4 +1,4 @@
 # SPDX-License-Identifier: GPL-2.0
 
-PROGRAMS := prescriptions
+PROGRAMS := crowd prescriptions
 include ../lib/lib.mk

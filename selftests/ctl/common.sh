@@ -10,7 +10,7 @@ query() { conbinderctl "${@:2}" --json | jq -rc "$1"; }
 
 # finding CHECK...: the doctor's level, message and fix for those checks, a line each.
 finding() {
-	conbinderctl doctor --json | jq -r --args \
+	conbinderctl doctor --json ${TIMEOUT:+--timeout "$TIMEOUT"} | jq -r --args \
 		'.findings[] | select(.check | IN($ARGS.positional[])) | "\(.level) \(.message) \(.fix)"' "$@"
 }
 
@@ -32,6 +32,14 @@ serve() {
 
 # call ID NAME
 call() { conbinderctl run "$1" -- demo-service call "$2"; }
+
+# fill ID ARGUMENT...: returns once crowd has made its requests; its pid is in $!.
+fill() {
+	local log
+	log=$(mktemp -p "$SCRATCH")
+	spawn crowd "/dev/binder$1" "${@:2}" >"$log"
+	wait_for grep -qs granted "$log" || bail "crowd $*: $(xargs <"$log")"
+}
 
 # The cache lies in root's home, where others cannot reach it.
 install -m 755 "$(command -v conbinderctl)" "$SCRATCH/"

@@ -37,7 +37,7 @@ pub struct Cli {
 
 #[derive(Subcommand)]
 pub enum Command {
-    /// Show the stack, the isolation mode, and each container's counters, release and manager
+    /// Show the stack, the isolation mode, the manager's starts, and each container's counters
     #[command(after_help = "\
 Examples:
   conbinderctl status

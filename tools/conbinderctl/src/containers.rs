@@ -60,6 +60,11 @@ pub fn status(json: bool) -> Result<()> {
     println!("backing:    {}", status.backing);
     println!("dialect:    {}", status.dialect);
     println!("isolation:  {}{strict}", status.isolation);
+    match (status.manager_pid, status.manager_starts) {
+        (Some(pid), Some(starts)) => println!("manager:    pid {pid}, start {starts}"),
+        (None, Some(starts)) => println!("manager:    no known process; starts so far: {starts}"),
+        (_, None) => {}
+    }
     if has_stack {
         println!("stack:      {}", stack.describe());
     }

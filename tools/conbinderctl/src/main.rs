@@ -3,6 +3,7 @@
 //! `conbinderctl`: the command line of the conbinder driver.
 
 mod attributes;
+mod binder_log;
 mod binderfs;
 mod cli;
 mod containers;

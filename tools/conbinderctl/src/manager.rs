@@ -60,6 +60,26 @@ pub fn converse<T: Send + 'static>(
     }
 }
 
+/// How long to wait for an answer about all of a manager's `names`, which takes it many steps.
+pub fn time_for(names: usize, timeout: Duration) -> Duration {
+    const NAMES_PER_TIMEOUT: usize = 2_000;
+    timeout.saturating_mul(u32::try_from(1 + names / NAMES_PER_TIMEOUT).unwrap_or(u32::MAX))
+}
+
+pub const LIST_TOO_LONG: &str =
+    "the service manager has more names than fit in one reply, so it cannot list them";
+
+/// Every name, or `None` if binder has dropped the reply for its size.
+pub fn list_if_it_fits(
+    manager: ServiceManager,
+    thread: &mut Thread,
+) -> Result<Option<Vec<String>>, Error> {
+    match manager.list(thread) {
+        Err(Error::Failed) if thread.may_have_met_full_buffer() => Ok(None),
+        result => result.map(Some),
+    }
+}
+
 /// Runs `work` on each item, many at once, so that managers that hang share one wait.
 pub fn side_by_side<T: Sync, R: Send>(items: &[T], work: impl Fn(&T) -> R + Sync) -> Vec<R> {
     const AT_ONCE: usize = 32;
@@ -144,6 +164,8 @@ fn count_codes(thread: &mut Thread, newest: &'static Dialect) -> Result<usize, E
         match manager.raw_call(thread, known as u32 + 1, &manager.request()) {
             Err(Error::Status(status::UNKNOWN_TRANSACTION)) => return Ok(known),
             Ok(_) | Err(Error::Status(_)) => {}
+            // getServiceDebugInfo needs no arguments, and its reply may be too large.
+            Err(Error::Failed) if thread.may_have_met_full_buffer() => {}
             Err(error) => return Err(error),
         }
     }

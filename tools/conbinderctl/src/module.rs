@@ -147,6 +147,9 @@ pub struct Status {
     pub dialect: String,
     pub isolation: String,
     pub strict: bool,
+    /// How often a process has become the host's manager. An older module does not count.
+    pub manager_starts: Option<u64>,
+    pub manager_pid: Option<Pid>,
     pub containers: Vec<Container>,
 }
 
@@ -163,6 +166,8 @@ pub struct Container {
     /// `None` for a container that uses the host's manager.
     pub own_manager: Option<OwnManager>,
     pub own_manager_pid: Option<Pid>,
+    /// What `manager_starts` was when the container began to run.
+    pub since_start: Option<u64>,
 }
 
 /// Whose service manager holds a container's private names.
@@ -210,6 +215,8 @@ impl Status {
                 "dialect" => status.dialect = value.into(),
                 "isolation" => status.isolation = value.into(),
                 "strict" => status.strict = value != "0",
+                "manager_starts" => status.manager_starts = value.parse().ok(),
+                "manager_pid" => status.manager_pid = value.parse().ok().filter(|&pid| pid > 0),
                 _ => {}
             }
             if let Some(id) = key.strip_prefix("container ") {
@@ -246,6 +253,7 @@ impl Container {
             dialect: field("dialect=").unwrap_or(host_dialect).into(),
             own_manager,
             own_manager_pid: pid.filter(|&pid| pid > 0),
+            since_start: count("since_start="),
         })
     }
 
@@ -272,6 +280,22 @@ mod tests {
         let counters = &status.containers[0];
         assert_eq!((counters.id, counters.opens, counters.refused), (12, 2, 3));
         assert_eq!(counters.last_refusal.as_deref(), Some("code 7: opens=8"));
+    }
+
+    #[test]
+    fn starts_are_unknown_under_an_older_module() {
+        let starts = |header: &str, field: &str| {
+            let line = "container 1: opens=1 renamed=0 shared=0 refused=0";
+            let text = format!("{header}{line} {field}last_refusal=none\n");
+            let status = Status::parse(&text).unwrap();
+            let since = status.containers[0].since_start;
+            (status.manager_starts, status.manager_pid, since)
+        };
+        assert_eq!(starts("", ""), (None, None, None));
+        assert_eq!(
+            starts("manager_starts: 2\nmanager_pid: 0\n", "since_start=1 "),
+            (Some(2), None, Some(1))
+        );
     }
 
     #[test]

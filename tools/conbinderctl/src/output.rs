@@ -3,6 +3,7 @@
 //! Tables and JSON on standard output, failures on standard error.
 
 use anyhow::Result;
+use conbinder_container::Id;
 use serde::Serialize;
 use std::process::ExitCode;
 
@@ -19,13 +20,17 @@ pub fn table<const N: usize>(header: [&str; N], rows: impl IntoIterator<Item = [
             .max()
             .unwrap_or(0)
     });
+    // Printed at once, as a fleet's services make 100,000 rows.
+    let mut text = String::new();
     for row in &rows {
         let cells = row
             .iter()
             .zip(widths)
             .map(|(cell, width)| format!("{cell:width$}"));
-        println!("{}", cells.collect::<Vec<_>>().join("  ").trim_end());
+        text += cells.collect::<Vec<_>>().join("  ").trim_end();
+        text.push('\n');
     }
+    print!("{text}");
 }
 
 /// A table cell for a value that may be absent.
@@ -42,6 +47,19 @@ pub fn some_of(items: &[String]) -> String {
         }
         _ => items.join(", "),
     }
+}
+
+/// Names every one of the ascending `ids`, as in "containers 1-3, 7".
+pub fn containers(ids: &[Id]) -> String {
+    let runs = ids.chunk_by(|&id, &next| id + 1 == next);
+    let runs: Vec<_> = runs
+        .map(|run| match run {
+            [first, .., last] => format!("{first}-{last}"),
+            _ => run[0].to_string(),
+        })
+        .collect();
+    let plural = if ids.len() == 1 { "" } else { "s" };
+    format!("container{plural} {}", runs.join(", "))
 }
 
 /// Reports every failure among `results`, so that one does not hide or stop the others.

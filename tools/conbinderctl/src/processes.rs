@@ -5,6 +5,7 @@
 use crate::module::{self, DeviceNumber};
 use std::collections::HashMap;
 use std::fs;
+use std::path::PathBuf;
 
 pub type Pid = i32;
 
@@ -26,37 +27,65 @@ pub fn effective_uid(pid: Pid) -> Option<u32> {
     uids.split_whitespace().nth(1)?.parse().ok()
 }
 
-/// The processes that have a descriptor of the device.
-pub fn holding(device: DeviceNumber) -> Vec<Pid> {
-    let is_device = |descriptor: fs::DirEntry| {
-        let path = descriptor.path();
-        // Examining a file elsewhere could hang, on a dead network file system for one.
-        fs::read_link(&path).is_ok_and(|target| target.starts_with("/dev"))
-            && module::device_at(&path) == Ok(device)
-    };
-    let holds = |pid: &Pid| {
-        fs::read_dir(format!("/proc/{pid}/fd")).is_ok_and(|all| all.flatten().any(is_device))
-    };
-    all().filter(holds).collect()
+/// Whether a signal has stopped it.
+pub fn is_stopped(pid: Pid) -> bool {
+    status_field(pid, "State:").is_some_and(|state| state.trim_start().starts_with('T'))
 }
 
-/// Maps the pids in the pid namespace of `member` to ours.
-pub fn pids_seen_by(member: Pid) -> HashMap<Pid, Pid> {
-    let namespace = |pid: Pid| fs::read_link(format!("/proc/{pid}/ns/pid")).ok();
-    let Some(wanted) = namespace(member) else {
-        return HashMap::new();
-    };
-    if fs::read_link("/proc/self/ns/pid").is_ok_and(|ours| ours == wanted) {
-        return all().map(|pid| (pid, pid)).collect();
-    }
-    let innermost = |pid| {
-        let pids = status_field(pid, "NSpid:")?;
-        pids.split_whitespace().last()?.parse().ok()
-    };
-    all()
-        .filter(|&pid| namespace(pid).as_ref() == Some(&wanted))
-        .filter_map(|pid| Some((innermost(pid)?, pid)))
+/// The character devices of which the process has a descriptor.
+pub fn devices(pid: Pid) -> Vec<DeviceNumber> {
+    let descriptors = fs::read_dir(format!("/proc/{pid}/fd"))
+        .into_iter()
+        .flatten();
+    descriptors
+        .flatten()
+        .map(|descriptor| descriptor.path())
+        // Examining a file elsewhere could hang, on a dead network file system for one.
+        .filter(|path| fs::read_link(path).is_ok_and(|target| target.starts_with("/dev")))
+        .filter_map(|path| module::device_at(&path).ok())
         .collect()
+}
+
+/// The processes that have a descriptor of the device.
+pub fn holding(device: DeviceNumber) -> Vec<Pid> {
+    all()
+        .filter(|&pid| devices(pid).contains(&device))
+        .collect()
+}
+
+/// For each pid namespace, our pids of its processes, by the pids that they have there.
+#[derive(Default)]
+pub struct PidNamespaces(HashMap<PathBuf, HashMap<Pid, Pid>>);
+
+impl PidNamespaces {
+    pub fn read() -> Self {
+        let innermost = |pid| {
+            let pids = status_field(pid, "NSpid:")?;
+            pids.split_whitespace().last()?.parse().ok()
+        };
+        let ours = fs::read_link("/proc/self/ns/pid").ok();
+        let mut namespaces: HashMap<_, HashMap<_, _>> = HashMap::new();
+        for pid in all() {
+            if let Some(ours) = &ours {
+                namespaces.entry(ours.clone()).or_default().insert(pid, pid);
+            }
+            let Some(its) = namespace(pid).filter(|its| Some(its) != ours.as_ref()) else {
+                continue;
+            };
+            let pids = innermost(pid).map(|inner| (inner, pid));
+            namespaces.entry(its).or_default().extend(pids);
+        }
+        Self(namespaces)
+    }
+
+    /// Maps the pids in the pid namespace of `member` to ours.
+    pub fn seen_by(&self, member: Pid) -> Option<&HashMap<Pid, Pid>> {
+        self.0.get(&namespace(member)?)
+    }
+}
+
+fn namespace(pid: Pid) -> Option<PathBuf> {
+    fs::read_link(format!("/proc/{pid}/ns/pid")).ok()
 }
 
 fn all() -> impl Iterator<Item = Pid> {

@@ -2,13 +2,16 @@
 
 //! `services`: the lists of the host's manager and of the containers' own, by container.
 
-use crate::manager::{converse, detect_dialects, own_manager_name, side_by_side};
+use crate::manager::{
+    converse, detect_dialects, list_if_it_fits, own_manager_name, side_by_side, time_for, Failure,
+    LIST_TOO_LONG,
+};
 use crate::module::{Manager, Node, Status};
 use crate::output;
-use crate::processes::{self, Pid};
+use crate::processes::{self, Pid, PidNamespaces};
 use crate::shares::Shares;
 use anyhow::{anyhow, bail, Context, Result};
-use conbinder_binder::{Error, ServiceManager, Thread};
+use conbinder_binder::{fleet, Error, ServiceManager, Thread};
 use conbinder_container::{current_container, Id, HOST, MAX_ID};
 use conbinder_protocol::shares::{Entry, SharedName};
 use serde::Serialize;
@@ -43,7 +46,7 @@ impl Service {
             name: name.into(),
             registered_as: registered_as.into(),
             pid,
-            command: pid.and_then(processes::command),
+            command: None,
             shares: entries
                 .map(|(key, access)| Entry::Share(key, access).to_string())
                 .collect(),
@@ -57,35 +60,60 @@ impl Service {
             registered_as: name.clone(),
             name,
             pid,
-            command: pid.and_then(processes::command),
+            command: None,
             shares: Vec::new(),
             manager: Manager::Own,
         }
     }
 }
 
-fn split_prefix(registered: &str) -> Option<(Id, &str)> {
+/// The container and its own name for a service, if the driver has renamed that.
+pub fn split_prefix(registered: &str) -> Option<(Id, &str)> {
     let (digits, name) = registered.strip_prefix("cb")?.split_once('_')?;
     let id: Id = digits.parse().ok().filter(|id| (1..=MAX_ID).contains(id))?;
     (digits == id.to_string() && !name.is_empty()).then_some((id, name))
 }
 
-fn fetch(thread: &mut Thread) -> Result<Listing, Error> {
+/// `None` if the list does not fit in a reply.
+fn fetch(thread: &mut Thread) -> Result<Option<Listing>, Error> {
     let manager = ServiceManager::new(detect_dialects(thread)?.last().ok_or(Error::Malformed)?);
     let pids: HashMap<_, _> = match manager.debug_info(thread) {
-        Err(Error::Unsupported | Error::Exception(..)) => HashMap::new(),
+        // With the pids, the reply outgrows our buffer before the plain list does.
+        Err(Error::Unsupported | Error::Exception(..) | Error::Failed) => HashMap::new(),
         found => found?.into_iter().filter(|&(_, pid)| pid > 0).collect(),
     };
     let with_pid = |name: String| {
         let pid = pids.get(&name).copied();
         (name, pid)
     };
-    Ok(manager.list(thread)?.into_iter().map(with_pid).collect())
+    let names = list_if_it_fits(manager, thread)?;
+    Ok(names.map(|names| names.into_iter().map(with_pid).collect()))
+}
+
+fn refer_to_doctor(failure: Failure) -> anyhow::Error {
+    anyhow!("{failure}; `conbinderctl doctor` has the fix")
 }
 
 fn list(id: Id, timeout: Duration) -> Result<Listing> {
-    converse(&Node::of(id)?.path, timeout, fetch)
-        .map_err(|failure| anyhow!("{failure}; `conbinderctl doctor` has the fix"))
+    let listing = converse(&Node::of(id)?.path, timeout, fetch).map_err(refer_to_doctor)?;
+    match listing {
+        Some(listing) => Ok(listing),
+        None if id == HOST => bail!("{LIST_TOO_LONG}; conbinder-manager has no such ceiling"),
+        None => bail!(LIST_TOO_LONG),
+    }
+}
+
+/// conbinder-manager gives its names in pages, as its plain list may leave the containers' out.
+fn list_host(timeout: Duration) -> Result<Listing> {
+    let node = Node::of(HOST)?.path;
+    let usage = match converse(&node, timeout, fleet::usage) {
+        Err(Failure::Call(Error::Unsupported)) => return list(HOST, timeout),
+        usage => usage.map_err(refer_to_doctor)?,
+    };
+    let count = usage.iter().map(|one| one.names as usize).sum();
+    let names = converse(&node, time_for(count, timeout), fleet::names).map_err(refer_to_doctor)?;
+    let with_known_pid = |(name, pid)| (name, Some(pid).filter(|&pid| pid > 0));
+    Ok(names.into_iter().map(with_known_pid).collect())
 }
 
 /// The containers whose own manager runs, each with that manager's pid.
@@ -109,14 +137,15 @@ fn own_services(
     (id, manager_pid): (Id, Option<Pid>),
     hosts: &Listing,
     shares: &Shares,
+    namespaces: &PidNamespaces,
     timeout: Duration,
 ) -> Result<Vec<Service>> {
     let mut listing = list(id, timeout).with_context(|| format!("container {id}"))?;
     // The driver adds these to the container's list.
     listing.retain(|name, _| !(hosts.contains_key(name) && shares.reaches(name, id)));
-    let our_pids = manager_pid.map(processes::pids_seen_by).unwrap_or_default();
+    let our_pids = manager_pid.and_then(|pid| namespaces.seen_by(pid));
     let services = listing.into_iter().map(|(name, pid)| {
-        let pid = pid.and_then(|pid| our_pids.get(&pid).copied());
+        let pid = pid.and_then(|pid| our_pids?.get(&pid).copied());
         Service::of_own_manager(id, name, pid)
     });
     Ok(services.collect())
@@ -129,7 +158,7 @@ pub fn show(only: Option<Id>, timeout: Duration, json: bool) -> Result<ExitCode>
     }
     let is_wanted = |id| only.is_none_or(|only| only == id);
     let shares = Shares::in_force()?;
-    let mut hosts = list(HOST, timeout)?;
+    let mut hosts = list_host(timeout)?;
     let mut managers = own_managers(&hosts);
     for id in 1..=MAX_ID {
         hosts.remove(&own_manager_name(id));
@@ -141,14 +170,20 @@ pub fn show(only: Option<Id>, timeout: Duration, json: bool) -> Result<ExitCode>
         .collect();
 
     managers.retain(|&(id, _)| is_wanted(id));
+    let namespaces = if managers.is_empty() {
+        PidNamespaces::default()
+    } else {
+        PidNamespaces::read()
+    };
     let answers = side_by_side(&managers, |&manager| {
-        own_services(manager, &hosts, &shares, timeout)
+        own_services(manager, &hosts, &shares, &namespaces, timeout)
     });
     let code = output::report_failures(answers.into_iter().map(|answer| {
         services.extend(answer?);
         Ok(())
     }));
 
+    fill_in_commands(&mut services);
     services.sort_by(|a, b| (a.container, &a.name).cmp(&(b.container, &b.name)));
     if json {
         output::json(&services)?;
@@ -156,6 +191,19 @@ pub fn show(only: Option<Id>, timeout: Duration, json: bool) -> Result<ExitCode>
         print_table(services);
     }
     Ok(code)
+}
+
+/// Reads each process's command once, however many services it has.
+fn fill_in_commands(services: &mut [Service]) {
+    let mut commands = HashMap::new();
+    for service in services {
+        if let Some(pid) = service.pid {
+            let command = commands
+                .entry(pid)
+                .or_insert_with(|| processes::command(pid));
+            service.command.clone_from(command);
+        }
+    }
 }
 
 fn print_table(services: Vec<Service>) {

@@ -2,7 +2,7 @@
 
 //! A real round trip to the service manager, and its dialect.
 
-use super::{own_managers, Report};
+use super::{capacity, own_managers, stall, Report};
 use crate::manager::{converse, detect_dialects, Failure};
 use crate::module::{self, Manager, Node, Status};
 use anyhow::Result;
@@ -21,6 +21,10 @@ pub(super) fn check_from_host(
     let node = Node::of(HOST)?.path;
     let spoken = match converse(&node, timeout, detect_dialects) {
         Ok(spoken) => spoken,
+        Err(Failure::Silent(_)) => {
+            stall::explain(report, status, timeout);
+            return Ok(None);
+        }
         Err(failure) => {
             explain(report, &failure, &node);
             return Ok(None);
@@ -31,6 +35,7 @@ pub(super) fn check_from_host(
     let configured = status.dialect.as_str();
     if let Some(dialect) = spoken.iter().find(|dialect| dialect.name == configured) {
         report.ok("dialect", format!("the manager speaks {configured}"));
+        capacity::check(report, &node, dialect, timeout);
         return Ok(Some(dialect));
     }
     match release_to_choose(&spoken) {
@@ -49,7 +54,8 @@ pub(super) fn check_from_host(
         None => report.broken(
             "dialect",
             "the manager speaks no dialect that conbinder knows",
-            "run the servicemanager of Android 4 to 17, or rsb_hub; not a hw- or vndservicemanager",
+            "run conbinder-manager, the servicemanager of Android 4 to 17, or rsb_hub; not a hw- \
+             or vndservicemanager",
         ),
     }
     Ok(None)
@@ -126,13 +132,12 @@ fn explain(report: &mut Report, failure: &Failure, host_node: &Path) {
             "dmesg says why; the parameter `backing` must name a real binder device".into()
         }
         Failure::Absent => format!(
-            "start one on the host: `servicemanager {}`, or `mkdir -p /dev/binderfs; \
-             rsb_hub --insecure-allow-all --device ../{}`",
+            "start one on the host: `systemctl enable --now conbinder-manager`, or without systemd \
+             `conbinder-manager &`; Android's is started as `servicemanager {}`",
             host_node.display(),
-            host_node.file_name().unwrap_or_default().to_string_lossy(),
         ),
         Failure::Silent(_) => {
-            "it is stopped or stuck: restart it, or allow more with --timeout".into()
+            "allow more with --timeout, or let the doctor on the host find the cause".into()
         }
         Failure::Call(_) => "see the manager's log, and dmesg and the doctor on the host".into(),
     };

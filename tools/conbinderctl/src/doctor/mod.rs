@@ -2,11 +2,16 @@
 
 //! `doctor`: checks the set-up from the kernel upwards, and says how to mend each fault.
 
+mod capacity;
+mod ceilings;
 mod devices;
 mod kernel;
 mod manager;
 mod own_managers;
+mod restarts;
+mod rsb_hub;
 mod sharing;
+mod stall;
 
 use crate::module::{self, Status};
 use crate::output;
@@ -134,6 +139,7 @@ fn examine(report: &mut Report, timeout: Duration) -> Result<()> {
         let host_dialect = manager::check_from_host(report, &status, timeout)?;
         own_managers::check(report, &status, host_dialect, timeout);
     }
+    restarts::check(report, &status);
     sharing::check_isolation(report, &status)?;
     sharing::check_shares(report, &status)?;
     sharing::check_refusals(report, &status);

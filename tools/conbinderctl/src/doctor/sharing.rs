@@ -13,7 +13,10 @@ use conbinder_protocol::shares::{Key, SharedName};
 
 pub(super) fn check_isolation(report: &mut Report, status: &Status) -> Result<()> {
     let node = format!("/dev/{}0", module::parameter("name")?);
-    let fix = format!("start the host's service manager on {node}: `servicemanager {node}`");
+    let fix = format!(
+        "run the host's service manager on {node}: `conbinder-manager`, or Android's \
+         `servicemanager {node}`"
+    );
     if status.is_enforced() {
         report.ok(
             "isolation",
