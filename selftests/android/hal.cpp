@@ -21,6 +21,7 @@ const char usage[] = R"(Usage: vintf-hal COMMAND
   serve-plain NAME TEXT  a service that is not VINTF-stable
   call NAME              print the answer of the service, or "not found"
   wait NAME              the same, but have it started and wait for it
+  hold NAME              the same, and then stay its client
   declared NAME...       print those that isDeclared knows
   instances INTERFACE    print what getDeclaredInstances gives
   has-manager            succeed if a manager of any release answers
@@ -103,10 +104,15 @@ int main(int argc, char **argv)
 		return serve(command, argv[2], argv[3]);
 	if (argc == 3 && command == "call")
 		return call(defaultServiceManager()->checkService(String16(argv[2])));
-	if (argc == 3 && command == "wait") {
+	if (argc == 3 && (command == "wait" || command == "hold")) {
 		// The manager's notification arrives on a thread of the pool.
 		ProcessState::self()->startThreadPool();
-		return call(defaultServiceManager()->waitForService(String16(argv[2])));
+		sp<IBinder> service = defaultServiceManager()->waitForService(String16(argv[2]));
+		int status = call(service);
+
+		if (command == "hold" && std::cout.flush())
+			pause();
+		return status;
 	}
 	if (argc >= 3 && command == "declared")
 		return print_declared(argv + 2);

@@ -2,16 +2,25 @@
 
 //! Lines on standard error.
 
+use std::fmt::Arguments;
+use std::io::{self, Write};
+use std::time::{Duration, Instant};
+
 macro_rules! log {
-    ($($argument:tt)*) => {{
-        let line = format!("conbinder-manager: {}\n", format_args!($($argument)*));
-        // A closed standard error is no reason to stop serving.
-        let _ = std::io::Write::write_all(&mut std::io::stderr(), line.as_bytes());
-    }};
+    ($($argument:tt)*) => { $crate::log::write(format_args!($($argument)*)) };
 }
 pub(crate) use log;
 
-use std::time::{Duration, Instant};
+pub fn write(message: Arguments) {
+    let line = format!("conbinder-manager: {message}\n");
+    if cfg!(test) {
+        // Tests capture only this.
+        eprint!("{line}");
+    } else {
+        // A closed standard error is no reason to stop serving.
+        let _ = io::stderr().write_all(line.as_bytes());
+    }
+}
 
 /// Lets one line a minute through, for a cause that a client can repeat.
 #[derive(Clone, Copy, Default)]
