@@ -62,8 +62,8 @@ pub struct Search {
     counted: u32,
     /// The fingerprint of the last of those.
     last: Option<u64>,
-    /// Whether `next` is known to lie beyond that entry.
-    beyond_last: bool,
+    /// The index at which that entry was, until `next` is known to lie beyond it.
+    last_was_at: Option<u32>,
 }
 
 impl Search {
@@ -75,7 +75,7 @@ impl Search {
             Some(found) if found.next.mask == request.mask && found.counted <= request.index => {
                 Self {
                     wanted: request.index,
-                    beyond_last: false,
+                    last_was_at: Some(found.next.index),
                     ..found
                 }
             }
@@ -87,7 +87,7 @@ impl Search {
                 },
                 counted: 0,
                 last: None,
-                beyond_last: true,
+                last_was_at: None,
             },
         }
     }
@@ -103,8 +103,8 @@ impl Search {
     pub fn accept(&mut self, visible: Option<Str16<'_>>) -> bool {
         let entry = visible.map(fingerprint);
         if entry.is_some() && entry == self.last {
-            self.beyond_last = true;
-        } else if entry.is_some() && self.beyond_last {
+            self.last_was_at = None;
+        } else if entry.is_some() && self.last_was_at.is_none() {
             let found = self.counted == self.wanted;
             self.counted = self.counted.saturating_add(1);
             self.last = entry;
@@ -114,6 +114,18 @@ impl Search {
         }
         self.next.index = self.next.index.saturating_add(1);
         false
+    }
+
+    /// Takes the end of the manager's list, and returns whether there is more to ask.
+    ///
+    /// There is if the last entry counted has not turned up, because its share has ended. Entries
+    /// only move up, so going on from where it was may repeat some but misses none.
+    pub fn accept_end(&mut self) -> bool {
+        let Some(index) = self.last_was_at.take() else {
+            return false;
+        };
+        self.next.index = index;
+        true
     }
 }
 

@@ -222,6 +222,9 @@ fn go_on(
     reply: &Transaction,
 ) -> Result<Step, Refusal> {
     if reply.is_status_code() {
+        if search.accept_end() {
+            return Ok(Step::Ask(Question::for_entry(Home::Host, search.request())));
+        }
         return Ok(Step::Forward);
     }
     let (namespace, shares) = (caller.namespace(), &caller.driver.shares);

@@ -374,6 +374,22 @@ TEST(index_list_in_any_order, .each = { legacy_dialects, both_modes })
 	CHECK_STR(name_at(binder, 1, SM_PRIORITY_ALL), "c");
 }
 
+MODES_TEST(index_list_outlasts_a_share)
+{
+	struct binder *binder;
+
+	start_with_recorder("dialect=10");
+	shares_add("power");
+	service_start(device_path(1), "app", "one");
+	service_start(real_device(), "power", "host");
+
+	binder = device_open(1);
+	CHECK_STR(name_at(binder, 0, SM_PRIORITY_ALL), "power");
+	shares_add("!power");
+	CHECK_STR(name_at(binder, 1, SM_PRIORITY_ALL), "app");
+	CHECK_STR(name_at(binder, 2, SM_PRIORITY_ALL), "");
+}
+
 MODES_TEST(index_lists_at_once)
 {
 	start_with_recorder("dialect=10");

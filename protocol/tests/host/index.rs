@@ -61,7 +61,12 @@ impl Manager {
             }
             self.questions += 1;
             let asked = search.request();
-            let name = self.listed(asked.mask).nth(asked.index as usize)?.clone();
+            let Some(name) = self.listed(asked.mask).nth(asked.index as usize).cloned() else {
+                if search.accept_end() {
+                    continue;
+                }
+                return None;
+            };
             let units = utf16(&name);
             if search.accept(name.starts_with('v').then(|| Str16::new(&units))) {
                 self.previous = Some(search);
@@ -113,5 +118,27 @@ fn registrations_of_its_own_cost_a_listing_no_older_name() {
         let before = manager.visible(None);
         let listing = manager.listing(None);
         assert!(listing.ends_with(&before), "seed {seed}: {listing:?}");
+    }
+}
+
+#[test]
+fn a_share_that_ends_costs_a_listing_no_other_name() {
+    for seed in 0..500 {
+        let newcomers: &[char] = if seed % 2 == 0 { &[] } else { &['h'] };
+        let mut manager = Manager::new(seed, newcomers);
+        let before = manager.visible(None);
+        let mut listing = Vec::new();
+        while let Some(name) = manager.entry(listing.len() as u32, None) {
+            if manager.rng.u32(..3) == 0 {
+                let entry = manager.names.iter_mut().find(|entry| entry.0 == name);
+                entry.unwrap().0.insert(0, 'h');
+            }
+            listing.push(name);
+        }
+        if newcomers.is_empty() {
+            assert_eq!(listing, before, "seed {seed}");
+        }
+        let missing = before.iter().find(|name| !listing.contains(name));
+        assert_eq!(missing, None, "seed {seed}");
     }
 }
