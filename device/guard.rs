@@ -33,14 +33,14 @@ use crate::{
     },
     protocol::{
         command::{br, Command, Transaction, Written},
-        dialect::{Returns, REFUSED_CODE},
+        dialect::{Call, Returns, REFUSED_CODE},
         message::{self, Message},
         name::ContainerId,
         parcel::{self, Reader, Sink as _, Str16},
         refusal::Refusal,
         reply::{ListKind, Service},
     },
-    sys::{pid::Pid, scratch::Slot, user},
+    sys::{clock::Moment, pid::Pid, scratch::Slot, user},
 };
 
 const TELL_SENDERS: u32 = _IO(b'b' as u32, 11);
@@ -55,7 +55,7 @@ struct Listing {
 }
 
 /// A reply of the manager's on its way to binder.
-pub(super) struct Reply {
+struct Reply {
     /// Holds the list that goes in its place, if it is one.
     _filtered: Option<Slot>,
 }
@@ -119,8 +119,13 @@ impl Guard {
         claimed
     }
 
-    /// Admits `request`, or counts its refusal.
-    fn judge(&self, caller: &Caller<'_>, request: &Transaction) -> Option<Admission> {
+    /// Admits `request`, which has come in a read begun at `since`, or counts its refusal.
+    fn judge(
+        &self,
+        caller: &Caller<'_>,
+        request: &Transaction,
+        since: Moment,
+    ) -> Option<Admission> {
         let refuse = |tenant: &Tenant, refusal| {
             // The translator has counted what it refused itself.
             if request.code != REFUSED_CODE {
@@ -128,14 +133,14 @@ impl Guard {
             }
             None
         };
-        let members = &caller.driver.members;
-        match members.sender(request.sender_pid, caller.real) {
-            Some(Sender::Outsider) => Some(Admission::OUTSIDER),
-            Some(Sender::Member(sender)) => match self.judge_member(caller, request, &sender) {
+        match caller.driver.members.sender(request, since, caller.real) {
+            Sender::Outsider => Some(Admission::OUTSIDER),
+            Sender::Member(sender) => match self.judge_member(caller, request, &sender) {
                 Ok(admission) => Some(admission),
                 Err(refusal) => refuse(sender.tenants().next()?, refusal),
             },
-            None => refuse(caller.tenant, Refusal::UnknownSender),
+            Sender::Gone => None,
+            Sender::Unknown => refuse(caller.tenant, Refusal::UnknownSender),
         }
     }
 
@@ -175,6 +180,14 @@ impl Guard {
 }
 
 impl Listing {
+    #[cold]
+    fn count_refusal(&self, caller: &Caller<'_>, refusal: Refusal) {
+        let code = caller.pair().host().code(Call::ListServices);
+        if let Some(tenant) = self.audience.tenants().next() {
+            tenant.refused(code.unwrap_or_default(), refusal);
+        }
+    }
+
     /// Takes others' names out of `reply`, so that they never reach the container's mapping.
     fn filter(
         &self,
@@ -236,7 +249,13 @@ impl Role for Guard {
     #[inline]
     fn ioctl(&self, caller: &Caller<'_>, command: u32, argument: u64) -> Result {
         match command {
-            uapi::BINDER_WRITE_READ => stream::write_read(caller, self, UserWriteRead(argument)),
+            uapi::BINDER_WRITE_READ => {
+                let exchange = Exchange {
+                    guard: self,
+                    begun: Moment::now(),
+                };
+                stream::write_read(caller, &exchange, UserWriteRead(argument))
+            }
             uapi::BINDER_SET_CONTEXT_MGR | uapi::BINDER_SET_CONTEXT_MGR_EXT => {
                 self.claim(caller, command, argument)
             }
@@ -260,13 +279,19 @@ impl Role for Guard {
     }
 }
 
-impl Interceptor for Guard {
+/// One `BINDER_WRITE_READ` on the host's open.
+struct Exchange<'a> {
+    guard: &'a Guard,
+    begun: Moment,
+}
+
+impl Interceptor for Exchange<'_> {
     type Edit = Reply;
     type Withheld = Infallible;
 
     #[inline]
     fn watches_writes(&self) -> bool {
-        self.listings.any()
+        self.guard.listings.any()
     }
 
     #[inline]
@@ -285,14 +310,20 @@ impl Interceptor for Guard {
         let Some(mut reply) = Transaction::decode(payload).filter(|_| is_reply) else {
             return Interception::Passed;
         };
-        let listing = self.listings.with_innermost(|listing| listing.clone());
+        let listing = self
+            .guard
+            .listings
+            .with_innermost(|listing| listing.clone());
         let Some(listing) = listing.filter(|_| !reply.is_status_code()) else {
             return Interception::Edited(Reply { _filtered: None });
         };
-        let slot = listing.filter(caller, &mut reply).unwrap_or_else(|_| {
-            make_undeliverable(&mut reply);
-            None
-        });
+        let slot = listing
+            .filter(caller, &mut reply)
+            .unwrap_or_else(|refusal| {
+                listing.count_refusal(caller, refusal);
+                make_undeliverable(&mut reply);
+                None
+            });
         parcels::store(&reply, payload);
         Interception::Edited(Reply { _filtered: slot })
     }
@@ -302,14 +333,14 @@ impl Interceptor for Guard {
     }
 
     fn finish(&self, _caller: &Caller<'_>, _reply: Reply, consumed: bool) {
-        if consumed && !self.listings.unnest() {
-            self.listings.end();
+        if consumed && !self.guard.listings.unnest() {
+            self.guard.listings.end();
         }
     }
 
     #[inline]
     fn watches_reads(&self) -> bool {
-        self.claims.load(Acquire) > 0
+        self.guard.claims.load(Acquire) > 0
     }
 
     fn inspect(&self, caller: &Caller<'_>, command: Command) -> Result<Visibility> {
@@ -317,16 +348,16 @@ impl Interceptor for Guard {
             return Ok(Visibility::Shown);
         }
         let request = parcels::transaction_at(command.payload)?;
-        let admission = self.judge(caller, &request);
+        let admission = self.guard.judge(caller, &request, self.begun);
         let is_recorded = admission.as_ref().is_some_and(|one| one.is_recorded);
         if !is_recorded && !request.is_one_way() {
-            self.listings.nest();
+            self.guard.listings.nest();
         }
 
         let field = |offset: usize| command.payload.wrapping_add(offset as u64);
         match admission {
             None => user::put_u32(field(offset_of!(Transaction, code)), REFUSED_CODE)?,
-            Some(admission) if self.tells_senders.load(Relaxed) => {
+            Some(admission) if self.guard.tells_senders.load(Relaxed) => {
                 user::put_u64(field(offset_of!(Transaction, cookie)), admission.cookie())?
             }
             Some(_) => {}

@@ -14,12 +14,15 @@ use kernel::{
 
 use super::tenant::Tenant;
 use crate::{
-    protocol::name::ContainerId,
-    sys::{file::RealFile, pid::Pid, task},
+    protocol::{command::Transaction, name::ContainerId},
+    sys::{clock::Moment, descriptors, file::RealFile, pid::Pid, task},
 };
 
 /// How many records each open and close looks at. An open adds at most one.
 const SWEEP_LEN: usize = 16;
+
+/// For how many pids the time of the last dropped record is kept. Others share their entries.
+const DROP_TIMES: usize = 4096;
 
 /// The devices that one process has opened. It never changes: a new open replaces it.
 pub(crate) struct Membership {
@@ -57,6 +60,10 @@ pub(crate) enum Sender {
     /// A process that has opened the real device, and none of conbinder's.
     Outsider,
     Member(Arc<Membership>),
+    /// It has been reaped since, so nobody waits for an answer.
+    Gone,
+    /// Binder does not say.
+    Unknown,
 }
 
 /// For whom a caller of `/dev/container` may speak.
@@ -77,13 +84,25 @@ impl Authority {
 }
 
 struct Records {
-    /// By [`Pid::key`].
-    tree: RBTree<usize, Arc<Membership>>,
+    /// By [`Pid::global_number`]. Another process may have that number by now.
+    tree: RBTree<i32, Arc<Membership>>,
     /// Where the next sweep starts.
-    hand: usize,
+    hand: i32,
+    /// When a record was last dropped, by [`drop_index`].
+    dropped: KVVec<Moment>,
+}
+
+fn drop_index(number: i32) -> usize {
+    number.unsigned_abs() as usize % DROP_TIMES
 }
 
 impl Records {
+    /// Whether a member may have had the pid `number` at any time from `since` on.
+    fn may_have_had(&self, number: i32, since: Moment) -> bool {
+        let dropped = self.dropped.get(drop_index(number));
+        self.tree.get(&number).is_some() || dropped.is_none_or(|&dropped| dropped >= since)
+    }
+
     /// Looks at the next few records, and drops those of reaped processes.
     ///
     /// A module is not told of a reaping, and a whole pass would make opening a device as slow as
@@ -98,6 +117,9 @@ impl Records {
             self.hand = key.wrapping_add(1);
             if !membership.process.is_process() {
                 cursor.remove_current();
+                if let Some(dropped) = self.dropped.get_mut(drop_index(key)) {
+                    *dropped = Moment::now();
+                }
             }
         }
     }
@@ -111,18 +133,21 @@ pub(crate) struct Members {
 }
 
 impl Members {
-    pub(crate) fn new() -> impl PinInit<Self> {
+    pub(crate) fn new() -> Result<impl PinInit<Self>> {
         let records = Records {
             tree: RBTree::new(),
             hand: 0,
+            dropped: KVVec::from_elem(Moment::BOOT, DROP_TIMES, GFP_KERNEL)?,
         };
-        pin_init!(Self {
+        Ok(pin_init!(Self {
             records <- new_mutex!(records, "Members::records"),
-        })
+        }))
     }
 
     pub(crate) fn of(&self, process: &Pid) -> Option<Arc<Membership>> {
-        self.records.lock().tree.get(&process.key()).cloned()
+        let records = self.records.lock();
+        let membership = records.tree.get(&process.global_number())?;
+        (membership.process == *process).then(|| membership.clone())
     }
 
     pub(crate) fn of_current(&self) -> Option<Arc<Membership>> {
@@ -142,7 +167,7 @@ impl Members {
         for member_of in Iterator::chain([tenant].into_iter(), others) {
             tenants.push(member_of.clone(), GFP_KERNEL_ACCOUNT)?;
         }
-        let key = process.key();
+        let key = process.global_number();
         let membership = Membership { process, tenants };
         let membership = Arc::new(membership, GFP_KERNEL_ACCOUNT)?;
         let record = RBTreeNode::new(key, membership, GFP_KERNEL_ACCOUNT)?;
@@ -171,14 +196,41 @@ impl Members {
         }
     }
 
-    /// Tells who sent a request to the manager's `real` file, by its `pid` in the current namespace.
-    pub(crate) fn sender(&self, pid: i32, real: &RealFile) -> Option<Sender> {
-        let process = Pid::find(pid)?;
-        match self.of(&process) {
-            Some(membership) => Some(Sender::Member(membership)),
-            // Having no record is not enough. A container can reap the sender once binder has
-            // chosen the number, and have a new process take it over.
-            None => process.has_open_like(real).then_some(Sender::Outsider),
+    /// Tells who sent `request`, which the manager has got from `real` in a read begun at `since`.
+    pub(crate) fn sender(&self, request: &Transaction, since: Moment, real: &RealFile) -> Sender {
+        if request.sender_pid == 0 {
+            // Every process has a number in the initial namespace, until it is reaped.
+            if request.is_one_way() || !task::in_initial_pid_namespace() {
+                return Sender::Unknown;
+            }
+            return Sender::Gone;
         }
+        let Some(process) = Pid::find(request.sender_pid) else {
+            return Sender::Gone;
+        };
+        match self.of(&process) {
+            Some(membership) => Sender::Member(membership),
+            None if self.is_outsider(&process, since, real) => Sender::Outsider,
+            None => Sender::Gone,
+        }
+    }
+
+    /// Whether a request that bears the number of `process`, which has no record, is no member's.
+    ///
+    /// Binder has chosen the number at some time from `since` on. After that, a container can have
+    /// reaped the sender and had a new process take the number over.
+    fn is_outsider(&self, process: &Pid, since: Moment, real: &RealFile) -> bool {
+        let Some(started) = process.started() else {
+            return false;
+        };
+        if started < since {
+            return true;
+        }
+        // Records are kept by global number, and binder has used the manager's.
+        let number = process.global_number();
+        if task::in_initial_pid_namespace() && !self.records.lock().may_have_had(number, since) {
+            return true;
+        }
+        descriptors::has_open_like(process, real)
     }
 }

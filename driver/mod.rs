@@ -33,11 +33,12 @@ pub(crate) struct Driver {
 impl Driver {
     pub(crate) fn new(settings: Settings) -> Result<Arc<Self>> {
         let backing = Backing::new(settings.backing);
+        let members = Members::new()?;
         let driver = try_pin_init!(Self {
             settings,
             backing <- backing,
             shares <- ShareTable::new(),
-            members <- Members::new(),
+            members <- members,
             host_manager <- HostManager::new(),
             stack <- Stack::new(),
         });

@@ -2,6 +2,8 @@
 
 //! Safe wrappers for what the `kernel` crate lacks. All of the module's `unsafe` is here.
 
+pub(crate) mod clock;
+pub(crate) mod descriptors;
 pub(crate) mod file;
 pub(crate) mod hint;
 mod mapping;

@@ -6,7 +6,7 @@ use core::ptr::NonNull;
 
 use kernel::{prelude::*, sync::rcu};
 
-use super::{bindings, file::RealFile};
+use super::{bindings, clock::Moment};
 
 /// A reference to a `struct pid`.
 ///
@@ -56,41 +56,18 @@ impl Pid {
         unsafe { bindings::conbinder_pid_has_task(self.0.as_ptr(), kind) }
     }
 
-    /// Whether any thread of this process has a descriptor of the device that `real` is an open of.
-    pub(crate) fn has_open_like(&self, real: &RealFile) -> bool {
-        /// # Safety
-        ///
-        /// `real` must point to a `RealFile`, and `file` must stay open during the call.
-        unsafe extern "C" fn is_like(
-            real: *const c_void,
-            file: *mut bindings::file,
-            _fd: c_uint,
-        ) -> c_int {
-            // SAFETY: The caller promises both.
-            unsafe { (*real.cast::<RealFile>()).shares_device_with(file) }.into()
-        }
-
-        let (real, kind) = (core::ptr::from_ref(real), bindings::pid_type_PIDTYPE_TGID);
-        let _rcu = rcu::read_lock();
-        // SAFETY: By the type invariant the pointer is valid, and we hold the RCU read lock.
-        let mut thread = unsafe { bindings::pid_task(self.0.as_ptr(), kind) };
-        let mut found = false;
-        while !found && !thread.is_null() {
-            // SAFETY: RCU keeps the thread valid, and its lock keeps `files`, which may be null.
-            // `iterate_fd` keeps each file open while it calls `is_like`.
-            unsafe {
-                bindings::conbinder_task_lock(thread);
-                found = bindings::iterate_fd((*thread).files, 0, Some(is_like), real.cast()) != 0;
-                bindings::conbinder_task_unlock(thread);
-                thread = bindings::conbinder_next_thread(thread);
-            }
-        }
-        found
+    /// When this process started, unless it has been reaped. It has had its number since earlier.
+    pub(crate) fn started(&self) -> Option<Moment> {
+        let rcu = rcu::read_lock();
+        let leader = NonNull::new(self.leader(&rcu))?;
+        // SAFETY: RCU keeps the task valid. A thread that becomes the leader takes this value over.
+        Some(Moment(unsafe { (*leader.as_ptr()).start_time }))
     }
 
-    /// A value that no other `struct pid` has while this one is held.
-    pub(crate) fn key(&self) -> usize {
-        self.0.as_ptr().addr()
+    /// This process's main thread, or null. It stays valid for as long as `_rcu` is held.
+    pub(super) fn leader(&self, _rcu: &rcu::Guard) -> *mut bindings::task_struct {
+        // SAFETY: By the type invariant the pointer is valid, and we hold the RCU read lock.
+        unsafe { bindings::pid_task(self.0.as_ptr(), bindings::pid_type_PIDTYPE_TGID) }
     }
 }
 

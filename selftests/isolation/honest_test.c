@@ -121,7 +121,6 @@ static void *look_up_alone(void *unused)
 static const char *const odd_threads[] = { "main_thread_gone", "own_descriptors", NULL };
 static const char *const enforced[] = { "enforced", NULL };
 
-/* The host is known by its descriptor of the real device, whichever thread has that. */
 TEST(any_thread_of_the_host, .each = { odd_threads, enforced })
 {
 	module_load("");

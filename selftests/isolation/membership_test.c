@@ -2,6 +2,8 @@
 /* The guard does not check what the host sends. These try to be taken for the host. */
 
 #include <linux/android/binderfs.h>
+#include <sched.h>
+#include <sys/resource.h>
 #include <sys/syscall.h>
 
 #include "fixture.h"
@@ -170,11 +172,13 @@ static void open_other_context(void)
 static void replace_sender(void *sender)
 {
 	child_kill(*(pid_t *)sender);
+	if (variant_is("after_a_sweep"))
+		come_and_go();
 	if (!fork_as(*(pid_t *)sender))
 		pause();
 }
 
-static const char *const heirs[] = { "plain", "with_another_binder", NULL };
+static const char *const heirs[] = { "plain", "with_another_binder", "after_a_sweep", NULL };
 
 /*
  * Binder has chosen the sender's number when it writes to the manager's buffer.
@@ -210,7 +214,27 @@ TEST(pid_taken_over_during_delivery, .each = { heirs, both_modes })
 
 static const char *const enforced[] = { "enforced", NULL };
 
-TEST(a_reused_pid_inherits_no_membership, .each = { enforced })
+static void *look_up_secret(void *unused)
+{
+	if (variant_is("main_thread_gone"))
+		WAIT_UNTIL(strstr(read_file(text("/proc/%d/status", getpid())), "zombie"));
+	if (variant_is("own_descriptors"))
+		SYS(unshare(CLONE_FILES));
+	if (variant_is("many_descriptors")) {
+		SYS(setrlimit(RLIMIT_NOFILE, &(struct rlimit){ 6000, 6000 }));
+		while (SYS(dup(STDOUT_FILENO)) < 5000)
+			;
+	}
+	CHECK_STR(host_finds(SECRET), SECRET);
+	_exit(0);
+}
+
+static const char *const successors[] = {
+	"plain", "main_thread_gone", "own_descriptors", "many_descriptors", NULL
+};
+
+/* Such a process is known by its descriptor of the real device, wherever it has that. */
+TEST(a_reused_pid_inherits_no_membership, .each = { successors, enforced })
 {
 	pid_t member;
 
@@ -219,9 +243,42 @@ TEST(a_reused_pid_inherits_no_membership, .each = { enforced })
 		CHECK_STR(service_find(device_open(1), SECRET), "");
 	child_join(member);
 	if (child_joined(fork_as(member))) {
-		CHECK_STR(host_finds(SECRET), SECRET);
-		_exit(0);
+		thread_start(look_up_secret, NULL);
+		if (variant_is("main_thread_gone"))
+			pthread_exit(NULL);
+		pause();
 	}
+}
+
+static const char *const victims[] = { "container", "host_zombie", NULL };
+
+TEST(a_killed_sender_is_no_refusal_of_the_hosts, .each = { victims, enforced })
+{
+	struct parcel request;
+	siginfo_t death;
+	long refused;
+	pid_t pid;
+
+	start();
+	refused = status_count(0, "refused");
+	request = sm_request(SM_CHECK_SERVICE, SHARED, NULL);
+	/* The request waits behind another until its sender is dead. */
+	recorder->hold = true;
+	IN_CHILD(pid)
+		host_finds(SHARED);
+	event_wait(recorder->arrived);
+	IN_CHILD(pid) {
+		struct binder *binder =
+			binder_open(variant_is("container") ? device_path(1) : real_device());
+
+		stream_transaction(&binder->out, BC_TRANSACTION, 0, sm_code(SM_CHECK_SERVICE), 0,
+				   &request);
+		binder_flush(binder);
+	}
+	SYS(waitid(P_PID, pid, &death, WEXITED | (variant_is("container") ? 0 : WNOWAIT)));
+	recorder_release(recorder);
+	CHECK_STR(host_finds(SECRET), SECRET);
+	CHECK_EQ(status_count(0, "refused"), refused);
 }
 
 TEST(a_member_of_two_has_the_names_of_both, .each = { enforced })
