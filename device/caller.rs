@@ -13,8 +13,10 @@ use crate::{
     },
     protocol::{
         command::{WriteRead, MAX_COMMAND_SIZE, WORD_SIZE},
+        dialect::Call,
         name::Namespace,
         pair::Pair,
+        refusal::Refusal,
     },
     sys::{file::RealFile, scratch::Scratch, user},
 };
@@ -92,6 +94,13 @@ impl Caller<'_> {
         self.profile.own_manager.is_some()
     }
 
+    /// Counts the refusal of `call`, which conbinder makes itself to the host's manager.
+    #[cold]
+    pub(super) fn hidden_call_refused(&self, call: Call, refusal: Refusal) {
+        let code = self.pair().host().code(call).unwrap_or_default();
+        self.tenant.refused(code, refusal);
+    }
+
     /// Has binder carry out the structure at `place`, as it stands.
     #[inline]
     pub(super) fn write_read(&self, place: UserWriteRead) -> Result {
@@ -102,10 +111,22 @@ impl Caller<'_> {
     /// `reading` says. The structure at `place` has the counters afterwards.
     #[inline]
     pub(super) fn submit(&self, place: UserWriteRead, size: u64, reading: &WriteRead) -> Result {
+        self.submit_from(place, place.end(), size, reading)
+    }
+
+    /// As [`Self::submit`], for commands that lie at user address `commands`.
+    #[inline]
+    pub(super) fn submit_from(
+        &self,
+        place: UserWriteRead,
+        commands: u64,
+        size: u64,
+        reading: &WriteRead,
+    ) -> Result {
         let request = WriteRead {
             write_size: size,
             write_consumed: 0,
-            write_buffer: place.end(),
+            write_buffer: commands,
             ..*reading
         };
         user::write(place.0, &request.encode())?;
@@ -114,7 +135,9 @@ impl Caller<'_> {
 
     /// Has binder carry out one command.
     pub(super) fn command(&self, word: u32, payload: &[u8]) -> Result {
-        let slot = self.scratch.slot(WriteRead::SIZE + MAX_COMMAND_SIZE)?;
+        let slot = self
+            .scratch
+            .brief_slot(WriteRead::SIZE + MAX_COMMAND_SIZE)?;
         self.command_at(UserWriteRead(slot.address()), word, payload)
     }
 

@@ -12,6 +12,7 @@ mod calls;
 mod guard;
 mod open;
 mod parcels;
+mod pieces;
 mod set;
 mod stream;
 mod translator;

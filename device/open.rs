@@ -89,6 +89,7 @@ pub(super) struct Open<R: Role> {
     /// Dropped before `scratch`, whose slots it may hold.
     #[pin]
     role: R,
+    #[pin]
     scratch: Scratch,
     real: SetOnce<Result<RealFile>>,
     counted: Counted,
@@ -136,7 +137,7 @@ impl<R: Role> misc::Operations for Open<R> {
 
         let open = try_pin_init!(Self {
             role <- R::new(),
-            scratch: Scratch::new(Kind::Writable),
+            scratch <- Scratch::new(Kind::Writable),
             real: SetOnce::new(),
             counted: Counted::new(device)?,
         });

@@ -26,6 +26,17 @@ pub(super) struct Room {
 }
 
 impl Room {
+    /// What there is when scratch memory cannot be had.
+    pub(super) const NONE: Self = Self {
+        address: 0,
+        size: 0,
+    };
+
+    #[inline]
+    pub(super) fn is_none(self) -> bool {
+        self.address == Self::NONE.address
+    }
+
     /// The first `size` bytes of `slot`.
     #[inline]
     pub(super) fn of(slot: &Slot, size: usize) -> Self {
@@ -58,6 +69,9 @@ impl Room {
     /// Writes `parcel` here, and gives it to `transaction`.
     #[inline]
     pub(super) fn fill_with(self, transaction: &mut Transaction, parcel: &impl Outgoing) -> Result {
+        if self.is_none() {
+            return Err(ENOMEM);
+        }
         // The offsets go first, where they are aligned, and leave the data aligned too.
         let mut rest = self;
         parcel.write_offsets(&mut rest)?;
@@ -65,6 +79,12 @@ impl Room {
         transaction.offsets = self.address;
         transaction.offsets_size = parcel.offsets_size() as u64;
         Ok(())
+    }
+
+    /// Writes `answer` here, and makes it the content of `reply`.
+    pub(super) fn fill_with_answer(self, reply: &mut Transaction, answer: &Answer<'_>) -> Result {
+        set_kind(reply, answer);
+        self.fill_with(reply, &answer.parcel)
     }
 }
 
@@ -175,11 +195,16 @@ pub(super) fn place_answer(
     reply: &mut Transaction,
     answer: &Answer<'_>,
 ) -> Result<Slot> {
+    set_kind(reply, answer);
+    place_parcel(caller, reply, &answer.parcel)
+}
+
+/// Makes `reply` a status code or a parcel, whichever `answer` is.
+fn set_kind(reply: &mut Transaction, answer: &Answer<'_>) {
     reply.flags &= !TF_STATUS_CODE;
     if answer.is_status_code {
         reply.flags |= TF_STATUS_CODE;
     }
-    place_parcel(caller, reply, &answer.parcel)
 }
 
 /// Makes a list of `services`, sorted and each name once, the content of `reply`.

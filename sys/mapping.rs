@@ -42,7 +42,7 @@ impl Mapped {
             // Shared, because a debugger can write to a private mapping that is read-only.
             Kind::Sealed => (c"conbinder-sealed", flags::O_RDONLY, READ, SHARED),
         };
-        let (name, size) = (name.as_char_ptr(), region.kind().size());
+        let (name, size) = (name.as_char_ptr(), region.size());
 
         let data = Arc::into_raw(region.clone());
         // SAFETY: `name` is a C string, and `anon_inode_getfile` returns a new file. Its
@@ -66,20 +66,20 @@ impl Mapped {
         Ok(Self { region, start })
     }
 
-    /// The region of `kind` that the current process has at `address`, if any.
+    /// The region that the current process has at `address`, if any.
     #[inline]
-    pub(super) fn at(address: usize, kind: Kind) -> Option<Self> {
+    pub(super) fn at(address: usize) -> Option<Self> {
         let task = current!();
         let mm = task.mm()?;
         if let Some(vma) = mm.lock_vma_under_rcu(address) {
-            return Self::of(&vma, kind);
+            return Self::of(&vma);
         }
         let locked = mm.mmap_read_lock();
-        Self::of(locked.vma_lookup(address)?, kind)
+        Self::of(locked.vma_lookup(address)?)
     }
 
-    /// Looks through all mappings of the current process for a region of `kind`.
-    pub(super) fn search(kind: Kind) -> Option<Self> {
+    /// Looks through all mappings of the current process for a region of `kind` and `size`.
+    pub(super) fn search(kind: Kind, size: usize) -> Option<Self> {
         let task = current!();
         let mm = task.mm()?;
         let _locked = mm.mmap_read_lock();
@@ -88,23 +88,34 @@ impl Mapped {
             // SAFETY: We hold `mmap_lock`, which also keeps the result valid.
             let vma =
                 unsafe { VmaRef::from_raw(bindings::find_vma(mm.as_raw(), address).as_ref()?) };
-            if let Some(mapped) = Self::of(vma, kind) {
+            if let Some(mapped) = Self::of(vma).filter(|mapped| mapped.is(kind, size)) {
                 return Some(mapped);
             }
             address = vma.end();
         }
     }
 
+    #[inline]
+    pub(super) fn is(&self, kind: Kind, size: usize) -> bool {
+        self.region.kind() == kind && self.region.size() == size
+    }
+
+    /// The user address that lies `distance` bytes before the mapping's end.
+    #[inline]
+    pub(super) fn before_end(&self, distance: usize) -> u64 {
+        let end = self.start.wrapping_add(self.region.size());
+        end.wrapping_sub(distance) as u64
+    }
+
     /// The region of `vma`, unless it is retired or the process has cut or protected it.
     #[inline]
-    fn of(vma: &VmaRef, kind: Kind) -> Option<Self> {
+    fn of(vma: &VmaRef) -> Option<Self> {
         // SAFETY: The mapping is locked, and holds its file.
         let region = unsafe { region_of((*vma.as_ptr()).vm_file) }?;
-        let usable = region.kind() == kind
-            && !region.is_retired()
-            && vma.end().checked_sub(vma.start()) == Some(kind.size())
+        let usable = !region.is_retired()
+            && vma.end().checked_sub(vma.start()) == Some(region.size())
             && vma.flags() & virt::flags::READ != 0
-            && (kind == Kind::Sealed || vma.flags() & virt::flags::WRITE != 0);
+            && (region.kind() == Kind::Sealed || vma.flags() & virt::flags::WRITE != 0);
         usable.then(|| Self {
             region: Arc::clone(&region),
             start: vma.start(),
@@ -114,7 +125,7 @@ impl Mapped {
     /// Removes the mapping from the current process. The caller must not hold `mmap_lock`.
     pub(super) fn unmap(self) -> Result {
         // SAFETY: It changes only the current process's user memory.
-        to_result(unsafe { bindings::vm_munmap(self.start, self.region.kind().size()) })
+        to_result(unsafe { bindings::vm_munmap(self.start, self.region.size()) })
     }
 }
 

@@ -7,19 +7,26 @@ use core::ops::Range;
 use kernel::{
     page::{Page, PAGE_SIZE},
     prelude::*,
-    sizes::{SZ_128K, SZ_4M},
+    sizes::{SZ_32K, SZ_4M},
     sync::{
         atomic::{Atomic, Relaxed},
         new_mutex, Arc, Mutex,
     },
 };
 
-/// The most slots that one process holds at a time.
+/// The most slots in one region.
 const MAX_SLOTS: usize = 8192;
 
-/// The slots and the bytes that are kept for uses that end with their ioctl.
-const RESERVED_SLOTS: usize = 1024;
-const RESERVED_SIZE: usize = SZ_128K;
+/// The size of a process's first writable region, which is all that most ever need.
+const FIRST_SIZE: usize = if PAGE_SIZE > SZ_32K {
+    PAGE_SIZE
+} else {
+    SZ_32K
+};
+/// Edited copies are no larger than their originals, and binder maps at most this.
+const LAST_SIZE: usize = SZ_4M;
+/// The most regions of one kind that a process has.
+pub(super) const MAX_REGIONS: usize = (LAST_SIZE / FIRST_SIZE).ilog2() as usize + 1;
 
 /// What the process may do with the memory.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -31,18 +38,30 @@ pub(crate) enum Kind {
 }
 
 impl Kind {
-    pub(super) fn size(self) -> usize {
-        match self {
-            // Edited copies are no larger than their originals, and binder maps at most this.
-            Self::Writable => SZ_4M,
-            Self::Sealed => PAGE_SIZE,
-        }
+    /// The sizes of a process's regions. Each is twice the one before, so that what is mapped stays
+    /// in proportion to what is needed: all of it counts towards the process's resource limits.
+    #[inline]
+    pub(super) fn sizes(self) -> impl Iterator<Item = usize> {
+        let (first, count) = match self {
+            Self::Writable => (FIRST_SIZE, MAX_REGIONS),
+            Self::Sealed => (PAGE_SIZE, 1),
+        };
+        (0..count).map(move |step| first << step)
     }
+}
+
+/// What has come of asking a region for a slot.
+pub(super) enum Taken {
+    /// The slot whose far end is this far from the mapping's end.
+    Slot(usize),
+    Full,
+    Retired,
 }
 
 /// The state of one mapping.
 #[pin_data]
 pub(super) struct Region {
+    size: usize,
     sealed_page: Option<Page>,
     /// The mapping is about to be removed. It is set under the lock, when nothing is taken.
     retired: Atomic<bool>,
@@ -53,12 +72,13 @@ pub(super) struct Region {
 }
 
 impl Region {
-    pub(super) fn new(kind: Kind) -> Result<Arc<Self>> {
+    pub(super) fn new(kind: Kind, size: usize) -> Result<Arc<Self>> {
         let sealed_page = match kind {
             Kind::Writable => None,
             Kind::Sealed => Some(Page::alloc_page(GFP_KERNEL_ACCOUNT | __GFP_ZERO)?),
         };
         let region = pin_init!(Self {
+            size,
             sealed_page,
             retired: Atomic::new(false),
             taken <- new_mutex!(KVVec::new(), "Region::taken"),
@@ -74,6 +94,11 @@ impl Region {
         }
     }
 
+    #[inline]
+    pub(super) fn size(&self) -> usize {
+        self.size
+    }
+
     pub(super) fn sealed_page(&self) -> Option<&Page> {
         self.sealed_page.as_ref()
     }
@@ -83,11 +108,11 @@ impl Region {
         self.retired.load(Relaxed)
     }
 
-    /// Takes the first gap of `size` bytes and returns its far end, or `None` if retired.
-    pub(super) fn take(&self, size: usize) -> Result<Option<usize>> {
+    /// Takes the first gap of `size` bytes that is not among the last `reserve`.
+    pub(super) fn take(&self, size: usize, reserve: usize) -> Result<Taken> {
         let mut taken = self.taken.lock();
         if self.is_retired() {
-            return Ok(None);
+            return Ok(Taken::Retired);
         }
         let (mut index, mut start) = (0_usize, 0_usize);
         for next in taken.iter() {
@@ -97,12 +122,12 @@ impl Region {
             (index, start) = (index.saturating_add(1), next.end);
         }
         let end = start.saturating_add(size);
-        if end > self.kind().size() || taken.len() >= MAX_SLOTS {
-            return Err(ENOMEM);
+        if end.saturating_add(reserve) > self.size || taken.len() >= MAX_SLOTS {
+            return Ok(Taken::Full);
         }
         taken.reserve(1, GFP_KERNEL_ACCOUNT)?;
         taken.insert_within_capacity(index, start..end)?;
-        Ok(Some(end))
+        Ok(Taken::Slot(end))
     }
 
     /// Gives back the slot whose far end is `end`.
@@ -112,12 +137,6 @@ impl Region {
         if let Ok(index) = taken.binary_search_by_key(&end, |range| range.end) {
             let _ = taken.remove(index);
         }
-    }
-
-    /// Whether the reserve is still free, given the slot whose far end is `end`.
-    pub(super) fn has_reserve(&self, end: usize) -> bool {
-        end.saturating_add(RESERVED_SIZE) <= self.kind().size()
-            && self.taken.lock().len() <= MAX_SLOTS - RESERVED_SLOTS
     }
 
     pub(super) fn retire_if_idle(&self) -> bool {

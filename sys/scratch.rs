@@ -3,69 +3,130 @@
 //! Scratch memory in the caller's address space.
 //!
 //! Binder fetches everything from user memory, and the caller's own buffers may be read-only or
-//! reused. Whatever conbinder rewrites therefore goes into a [`Slot`] of one mapping that all
-//! threads of the process share. The process can change or remove a writable mapping at any time,
-//! so the kernel reaches it only through user copies and trusts nothing that it reads back.
+//! reused. Whatever conbinder rewrites therefore goes into a [`Slot`] of a mapping that all threads
+//! of the process share. The process can change or remove a writable mapping at any time, so the
+//! kernel reaches it only through user copies and trusts nothing that it reads back.
 
-use kernel::{page::PAGE_SIZE, prelude::*, sync::Arc};
+use kernel::{
+    page::PAGE_SIZE,
+    prelude::*,
+    sync::{new_mutex, Arc, Mutex},
+};
 
 pub(crate) use super::region::Kind;
-use super::{hint::Hint, mapping::Mapped, region::Region};
+use super::{
+    hint::Hint,
+    mapping::Mapped,
+    region::{Region, Taken, MAX_REGIONS},
+};
 
 /// Whether this kernel can keep a process from replacing a [`Kind::Sealed`] mapping.
 pub(crate) const CAN_SEAL: bool = cfg!(CONFIG_64BIT);
 
+/// How much of each writable region is kept for [`Scratch::brief_slot`].
+const RESERVE: usize = 2048;
+
 /// One open's way to the scratch memory of whichever process is calling.
+#[pin_data(PinnedDrop)]
 pub(crate) struct Scratch {
     kind: Kind,
-    /// Where the last caller had its mapping, or 0.
-    hint: Hint,
+    /// Where the last caller had its mapping of each size, or 0.
+    hints: [Hint; MAX_REGIONS],
+    /// Keeps threads that miss a mapping at the same time from making one each.
+    #[pin]
+    mapping: Mutex<()>,
 }
 
 impl Scratch {
-    pub(crate) fn new(kind: Kind) -> Self {
-        let hint = Hint::new();
-        Self { kind, hint }
+    pub(crate) fn new(kind: Kind) -> impl PinInit<Self> {
+        pin_init!(Self {
+            kind,
+            hints: [const { Hint::new() }; MAX_REGIONS],
+            mapping <- new_mutex!((), "Scratch::mapping"),
+        })
     }
 
     /// Reserves `size` bytes, aligned to 8, in the current process. Only an ioctl may call this.
+    ///
+    /// Whichever limit stands in the way, the error is `ENOMEM`.
+    #[inline]
     pub(crate) fn slot(&self, size: usize) -> Result<Slot> {
-        let size = size.max(1).checked_next_multiple_of(8).ok_or(ENOMEM)?;
-        loop {
-            let Mapped { region, start } = match Mapped::at(self.hint.get(), self.kind) {
-                Some(mapped) => mapped,
-                None => self.find_or_map()?,
-            };
-            // If another open has just retired the region, the next round passes over it.
-            if let Some(end) = region.take(size)? {
-                let address = start.wrapping_add(self.kind.size()).wrapping_sub(end) as u64;
-                return Ok(Slot {
-                    region,
-                    address,
-                    size,
-                    end,
-                });
-            }
+        match self.kind {
+            Kind::Writable => self.take(size, RESERVE),
+            Kind::Sealed => self.take(size, 0),
         }
     }
 
+    /// As [`Self::slot`], for a few bytes that are given back without waiting for anybody.
+    ///
+    /// Other slots leave room for these, so that work which has begun can be finished.
+    pub(crate) fn brief_slot(&self, size: usize) -> Result<Slot> {
+        self.take(size, 0)
+    }
+
+    /// Takes a slot from the smallest region that has room for it, mapping that if need be.
+    fn take(&self, size: usize, reserve: usize) -> Result<Slot> {
+        let size = size.max(1).checked_next_multiple_of(8).ok_or(ENOMEM)?;
+        for (hint, region_size) in self.hints.iter().zip(self.kind.sizes()) {
+            if size.saturating_add(reserve) > region_size {
+                continue;
+            }
+            while let Some(mapped) = self.mapped(hint, region_size) {
+                match mapped.region.take(size, reserve)? {
+                    Taken::Slot(end) => {
+                        return Ok(Slot {
+                            address: mapped.before_end(end),
+                            region: mapped.region,
+                            size,
+                            end,
+                        })
+                    }
+                    Taken::Full => break,
+                    // Another open has just done that. The next round passes over the region.
+                    Taken::Retired => {}
+                }
+            }
+        }
+        Err(ENOMEM)
+    }
+
+    /// The current process's region of `size`, if it is where `hint` says.
+    #[inline]
+    fn hinted(&self, hint: &Hint, size: usize) -> Option<Mapped> {
+        Mapped::at(hint.get()).filter(|mapped| mapped.is(self.kind, size))
+    }
+
+    /// The current process's region of `size`, unless it has none and can map none.
+    #[inline]
+    fn mapped(&self, hint: &Hint, size: usize) -> Option<Mapped> {
+        self.hinted(hint, size)
+            .or_else(|| self.find_or_map(hint, size))
+    }
+
     #[cold]
-    fn find_or_map(&self) -> Result<Mapped> {
-        let mapped = match Mapped::search(self.kind) {
+    fn find_or_map(&self, hint: &Hint, size: usize) -> Option<Mapped> {
+        let _locked = self.mapping.lock();
+        let mapped = match Mapped::search(self.kind, size) {
             Some(mapped) => mapped,
-            None => Mapped::create(Region::new(self.kind)?)?,
+            None => Region::new(self.kind, size).and_then(Mapped::create).ok()?,
         };
-        self.hint.set(mapped.start);
-        Ok(mapped)
+        hint.set(mapped.start);
+        Some(mapped)
     }
 }
 
-impl Drop for Scratch {
-    /// A mapping keeps the module loaded, so a process that closes its device sheds an idle one.
-    fn drop(&mut self) {
-        let hint = self.hint.get();
-        if self.kind == Kind::Writable && hint != 0 {
-            let mapped = Mapped::at(hint, self.kind);
+#[pinned_drop]
+impl PinnedDrop for Scratch {
+    /// A mapping keeps the module loaded, so a process that closes its device sheds the idle ones.
+    fn drop(self: Pin<&mut Self>) {
+        if self.kind == Kind::Sealed {
+            return;
+        }
+        for (hint, size) in self.hints.iter().zip(self.kind.sizes()) {
+            if hint.get() == 0 {
+                continue;
+            }
+            let mapped = self.hinted(hint, size);
             if let Some(idle) = mapped.filter(|mapped| mapped.region.retire_if_idle()) {
                 // If it fails, the mapping lasts as long as the process.
                 let _ = idle.unmap();
@@ -93,11 +154,11 @@ impl Slot {
         self.address
     }
 
-    /// Whether the slot may outlast this ioctl.
-    ///
-    /// The command that gives a lasting slot back needs one itself, so they must not take all.
-    pub(crate) fn may_last(&self) -> bool {
-        self.region.has_reserve(self.end)
+    /// Whether the current process has it at that address. An earlier ioctl's slot may be gone.
+    pub(crate) fn is_mapped(&self) -> bool {
+        Mapped::at(self.address as usize).is_some_and(|mapped| {
+            Arc::ptr_eq(&mapped.region, &self.region) && mapped.before_end(self.end) == self.address
+        })
     }
 
     /// Fills a slot of [`Kind::Sealed`], which a user copy cannot.

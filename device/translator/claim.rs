@@ -13,7 +13,7 @@ use crate::{
     driver::own_manager::{Claim, OwnManager},
     protocol::{
         command::{bc, br, Command, FlatObject, MANAGER_HANDLE},
-        own_manager::{self, REGISTER},
+        own_manager::{self, FETCH, REGISTER},
         refusal::Refusal,
     },
     sys::user,
@@ -102,9 +102,11 @@ impl Translator {
         }
         let request = own_manager::register_request(host, caller.namespace(), object);
         match (self.hidden).begin(caller, (MANAGER_HANDLE, code), &request, Purpose::Register) {
-            Ok(()) | Err(EAGAIN | ENOMEM) => self.finish_hidden_calls(caller, true),
-            Err(error) => Err(error),
+            Ok(()) | Err(EAGAIN) => {}
+            Err(ENOMEM) => caller.hidden_call_refused(REGISTER, Refusal::NoMemory),
+            Err(error) => return Err(error),
         }
+        self.finish_hidden_calls(caller, true)
     }
 
     /// Takes the host's answer to the registration.
@@ -120,8 +122,7 @@ impl Translator {
             let verdict = fetched.reply(&reply).map(own_manager::is_registered);
             succeeded = verdict == Ok(true) && !reply.is_status_code();
             if verdict.is_ok() && !succeeded {
-                let code = caller.pair().host().code(REGISTER).unwrap_or_default();
-                caller.tenant.refused(code, Refusal::ManagerRefused);
+                caller.hidden_call_refused(REGISTER, Refusal::ManagerRefused);
             }
         }
         ending.free(caller);
@@ -129,7 +130,10 @@ impl Translator {
             return manager.end_attempt(succeeded);
         }
         // A predecessor may still hold the name, and clients must not take it for this manager.
-        if self.begin_fetch(caller, Purpose::Confirm).is_err() {
+        if let Err(error) = self.begin_fetch(caller, Purpose::Confirm) {
+            if error == ENOMEM {
+                caller.hidden_call_refused(FETCH, Refusal::NoMemory);
+            }
             manager.end_attempt(false);
         }
     }

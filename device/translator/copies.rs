@@ -60,9 +60,6 @@ impl Copies {
         original: Original,
         deliver: impl FnOnce() -> Result,
     ) -> Result {
-        if !slot.may_last() {
-            return Err(ENOMEM);
-        }
         let mut parcels = self.parcels.lock();
         if parcels.len() >= MAX_COPIES {
             return Err(ENOMEM);

@@ -19,7 +19,7 @@ use crate::{
     },
     driver::own_manager::OwnManager,
     protocol::{
-        command::{bc, br, Transaction, MANAGER_HANDLE},
+        command::{br, Transaction, MANAGER_HANDLE},
         dialect::REFUSED_CODE,
         draft::Draft,
         own_manager::{self, FETCH},
@@ -86,7 +86,12 @@ impl Translator {
                 .map(|()| Progress::Failed),
             Ok(Outcome::Failed(word)) => self.hidden.queue(word, &[]).map(|()| Progress::Failed),
             Err(EAGAIN) => Ok(Progress::Blocked),
-            Err(ENOMEM) if is_call && !self.hidden.is_calling() => refuse(caller),
+            Err(ENOMEM) if self.hidden.is_calling() => Err(ENOMEM),
+            Err(ENOMEM) if is_call => Ok(Progress::NoMemory),
+            Err(ENOMEM) => {
+                caller.hidden_call_refused(FETCH, Refusal::NoMemory);
+                Ok(Progress::Done)
+            }
             Err(error) => Err(error),
         };
         self.hidden.tidy();
@@ -145,9 +150,13 @@ impl Translator {
     ) -> Outcome {
         let outcome = match ending {
             Ending::Failure(word) => Outcome::Failed(word),
-            Ending::Reply(reply) => self
-                .keep_fetched(caller, generation, &reply)
-                .unwrap_or(Outcome::Failed(br::FAILED_REPLY)),
+            Ending::Reply(reply) => match self.keep_fetched(caller, generation, &reply) {
+                Ok(outcome) => outcome,
+                Err(refusal) => {
+                    caller.hidden_call_refused(FETCH, refusal);
+                    Outcome::Failed(br::FAILED_REPLY)
+                }
+            },
         };
         ending.free(caller);
         match outcome {
@@ -173,21 +182,4 @@ impl Translator {
         self.handles.keep(caller, handle, generation)?;
         Ok(Outcome::Found)
     }
-}
-
-/// Has binder fail a call in place of the withheld one, which takes none of conbinder's memory.
-#[cold]
-fn refuse(caller: &Caller<'_>) -> Result<Progress> {
-    let call = Transaction {
-        handle: NO_SUCH_HANDLE,
-        code: REFUSED_CODE,
-        ..Transaction::default()
-    };
-    match caller.command(bc::TRANSACTION, &call.encode()) {
-        Err(EAGAIN) => return Ok(Progress::Blocked),
-        sent => sent?,
-    }
-    let code = caller.pair().host().code(FETCH).unwrap_or_default();
-    caller.tenant.refused(code, Refusal::NoMemory);
-    Ok(Progress::Failed)
 }

@@ -22,7 +22,9 @@ static_assert!(ARGUMENT_SIZE == size_of::<uapi::binder_frozen_status_info>());
 
 type Argument = [u8; ARGUMENT_SIZE];
 
+#[pin_data]
 pub(super) struct Freezer {
+    #[pin]
     sealed: Scratch,
 }
 
@@ -41,9 +43,10 @@ fn translate(caller: &Caller<'_>, address: u64) -> Result<(Argument, i32)> {
 }
 
 impl Freezer {
-    pub(super) fn new() -> Self {
-        let sealed = Scratch::new(Kind::Sealed);
-        Self { sealed }
+    pub(super) fn new() -> impl PinInit<Self> {
+        pin_init!(Self {
+            sealed <- Scratch::new(Kind::Sealed),
+        })
     }
 
     pub(super) fn freeze(&self, caller: &Caller<'_>, address: u64) -> Result {
@@ -61,12 +64,9 @@ impl Freezer {
     /// whether another process is frozen, but change nothing.
     pub(super) fn frozen_info(caller: &Caller<'_>, address: u64) -> Result {
         let (argument, local) = translate(caller, address)?;
-        let slot = caller.scratch.slot(ARGUMENT_SIZE)?;
-        user::write(slot.address(), &argument)?;
-        (caller.real).ioctl(uapi::BINDER_GET_FROZEN_INFO, slot.address())?;
-
-        let mut answer: Argument = user::read(slot.address())?;
-        *answer.first_chunk_mut().ok_or(EINVAL)? = local.to_ne_bytes();
-        user::write(address, &answer)
+        user::write(address, &argument)?;
+        let answered = caller.real.ioctl(uapi::BINDER_GET_FROZEN_INFO, address);
+        user::write(address, &local.to_ne_bytes())?;
+        answered
     }
 }

@@ -20,14 +20,14 @@ use super::backlog::{self, Backlog, READ_SIZE};
 use crate::{
     device::{
         caller::{put_command, Caller, UserWriteRead},
-        parcels,
+        parcels::{self, Room},
     },
     protocol::{
         command::{bc, br, is_failure, Transaction, WriteRead, WORD_SIZE},
         draft::Draft,
         own_manager,
     },
-    sys::{hint::Hint, task, user},
+    sys::{hint::Hint, scratch::Slot, task, user},
 };
 
 /// The most threads of one open that have a hidden call or a backlog.
@@ -40,6 +40,9 @@ const PATIENCE_MS: i64 = 5000;
 /// Binder takes no command while the failure of a transaction that it never sent is unread. This
 /// one shows whether that is so, and only sets a flag that neither driver acts on.
 const PROBE: u32 = bc::EXIT_LOOPER;
+
+/// The scratch memory through which a call is sent, and then its returns are read.
+const SLOT_SIZE: usize = WriteRead::SIZE + READ_SIZE;
 
 /// Whether the current thread has such a failure to read.
 fn is_held_up(caller: &Caller<'_>) -> Result<bool> {
@@ -78,6 +81,8 @@ struct Call<P> {
     /// How many `BR_TRANSACTION_COMPLETE`s it causes. It is 0 if binder has failed it at once.
     completions: usize,
     begun: Instant<Monotonic>,
+    /// Kept from the start, because a call that has been sent can no longer be refused.
+    slot: Option<Slot>,
 }
 
 struct Thread<P> {
@@ -115,6 +120,10 @@ impl<P> HiddenCalls<P> {
         let id = current!().pid();
         let mut threads = self.threads.lock();
         threads.iter_mut().find(|thread| thread.id == id).map(visit)
+    }
+
+    fn with_call<R>(&self, visit: impl FnOnce(&mut Call<P>) -> R) -> Option<R> {
+        self.with_thread(|thread| thread.call.as_mut().map(visit))?
     }
 
     /// Makes room in the thread's backlog for a read, and for the answer that follows from it.
@@ -172,8 +181,8 @@ impl<P> HiddenCalls<P> {
             ..Transaction::default()
         };
         let _parcel = parcels::place_parcel(caller, &mut transaction, request)?;
-        let stream = caller.scratch.slot(WriteRead::SIZE + STREAM_SIZE)?;
-        let place = UserWriteRead(stream.address());
+        let slot = caller.scratch.slot(SLOT_SIZE)?;
+        let place = UserWriteRead(slot.address());
         put_command(place.end(), bc::TRANSACTION, &transaction.encode())?;
         // A call that fails at once has no completion, and one of the thread's own must not be
         // hidden in its place.
@@ -190,6 +199,7 @@ impl<P> HiddenCalls<P> {
                 purpose,
                 completions,
                 begun: Instant::now(),
+                slot: Some(slot),
             })
         });
         Ok(())
@@ -197,13 +207,14 @@ impl<P> HiddenCalls<P> {
 
     /// How many milliseconds of [`PATIENCE_MS`] the thread's call has left.
     fn patience(&self) -> u32 {
-        let waited = self.with_thread(|thread| Some(thread.call.as_ref()?.begun.elapsed()));
-        let waited = waited.flatten().map_or(0, |waited| waited.as_millis());
+        let waited = self
+            .with_call(|call| call.begun.elapsed().as_millis())
+            .unwrap_or(0);
         PATIENCE_MS.saturating_sub(waited).try_into().unwrap_or(0)
     }
 
     pub(super) fn is_calling(&self) -> bool {
-        self.with_thread(|thread| thread.call.is_some()) == Some(true)
+        self.with_call(|_| ()).is_some()
     }
 
     /// Reads until the thread's call ends, if it has one. It goes on after `EINTR` or `EAGAIN`.
@@ -219,13 +230,29 @@ impl<P> HiddenCalls<P> {
         if !self.is_calling() {
             return Ok(None);
         }
-        let slot = caller.scratch.slot(WriteRead::SIZE + READ_SIZE)?;
+        let kept = self.with_call(|call| call.slot.take()).flatten();
+        let slot = match kept.filter(Slot::is_mapped) {
+            Some(slot) => slot,
+            None => caller.scratch.slot(SLOT_SIZE)?,
+        };
+        let finished = self.read_to_end(caller, &slot, must_wait, absorb);
+        self.with_call(|call| call.slot = Some(slot));
+        finished
+    }
+
+    fn read_to_end(
+        &self,
+        caller: &Caller<'_>,
+        slot: &Slot,
+        must_wait: bool,
+        absorb: impl Fn(u32, &[u8]) -> bool,
+    ) -> Result<Option<(P, Ending)>> {
         loop {
             self.reserve()?;
             if must_wait && caller.real.is_nonblocking() {
                 caller.real.wait_readable(self.patience())?;
             }
-            match self.read(caller, UserWriteRead(slot.address()), &absorb) {
+            match self.read(caller, slot, &absorb) {
                 Ok(Some(ending)) => return Ok(self.end().map(|purpose| (purpose, ending))),
                 Ok(None) => {}
                 // Another thread has just set `O_NONBLOCK`.
@@ -245,9 +272,10 @@ impl<P> HiddenCalls<P> {
     fn read(
         &self,
         caller: &Caller<'_>,
-        place: UserWriteRead,
+        slot: &Slot,
         absorb: impl Fn(u32, &[u8]) -> bool,
     ) -> Result<Option<Ending>> {
+        let place = UserWriteRead(slot.address());
         let reading = WriteRead {
             read_size: READ_SIZE as u64,
             read_buffer: place.end(),
@@ -257,12 +285,7 @@ impl<P> HiddenCalls<P> {
         let size = place.read_consumed()?.min(reading.read_size) as usize;
         let mut returns = user::Bounce::<READ_SIZE>::new();
         let returns = backlog::commands(returns.fetch(place.end(), size)?);
-        let is_under_way = self.with_thread(|thread| {
-            thread
-                .call
-                .as_ref()
-                .is_some_and(|call| call.completions > 0)
-        }) == Some(true);
+        let is_under_way = self.with_call(|call| call.completions > 0) == Some(true);
 
         let mut ending = None;
         for (word, payload) in returns {
@@ -270,7 +293,9 @@ impl<P> HiddenCalls<P> {
             let is_ours = is_under_way && ending.is_none();
             match Transaction::decode(payload) {
                 Some(reply) if is_ours && word == br::REPLY => ending = Some(Ending::Reply(reply)),
-                Some(call) if is_ours && !call.is_one_way() => self.answer_nested(caller, &call)?,
+                Some(call) if is_ours && !call.is_one_way() => {
+                    self.answer_nested(caller, &call, Room::of(slot, SLOT_SIZE))?
+                }
                 None if is_ours && is_failure(word) => ending = Some(Ending::Failure(word)),
                 _ => {
                     if word != br::NOOP && !absorb(word, payload) {
@@ -288,16 +313,12 @@ impl<P> HiddenCalls<P> {
     }
 
     /// Answers `call`. `rsb_hub` asks a new object for its descriptor before it replies itself.
-    fn answer_nested(&self, caller: &Caller<'_>, call: &Transaction) -> Result {
+    fn answer_nested(&self, caller: &Caller<'_>, call: &Transaction, room: Room) -> Result {
         let mut reply = Transaction::default();
-        let _parcel = parcels::place_answer(caller, &mut reply, &own_manager::greeting(call.code))?;
+        room.fill_with_answer(&mut reply, &own_manager::greeting(call.code))?;
         caller.command(bc::FREE_BUFFER, &call.data.to_ne_bytes())?;
         caller.command(bc::REPLY, &reply.encode())?;
-        self.with_thread(|thread| {
-            if let Some(call) = &mut thread.call {
-                call.completions = call.completions.saturating_add(1);
-            }
-        });
+        self.with_call(|call| call.completions = call.completions.saturating_add(1));
         Ok(())
     }
 

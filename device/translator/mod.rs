@@ -67,6 +67,7 @@ pub(super) struct Translator {
     bookmarks: Bookmarks,
     #[pin]
     handles: ManagerHandles,
+    #[pin]
     freezer: Freezer,
 }
 
@@ -171,7 +172,7 @@ impl Role for Translator {
             copies <- Copies::new(),
             bookmarks <- Bookmarks::new(),
             handles <- ManagerHandles::new(),
-            freezer: Freezer::new(),
+            freezer <- Freezer::new(),
         })
     }
 

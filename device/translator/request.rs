@@ -92,8 +92,10 @@ impl Translator {
         } else {
             return Interception::Passed;
         };
-        let Some(request) = self.carry_out(caller, &mut call, code, plan) else {
-            return Interception::Withheld(Withheld::Call);
+        let request = match self.carry_out(caller, &mut call, code, plan) {
+            Some(request) => request,
+            None if room.is_none() => refuse_unfetched(&mut call),
+            None => return Interception::Withheld(Withheld::Call),
         };
         parcels::store(&call, payload);
         Interception::Edited(Edit::Request(request))
@@ -307,6 +309,20 @@ fn awaited(
         // The death of the host's manager must not look like that of the container's.
         || caller.has_own_manager();
     needs_a_look.then_some(Awaited::Answer { asked, sent })
+}
+
+/// Refuses a call to an own manager that cannot be fetched, for lack of memory.
+#[cold]
+fn refuse_unfetched(transaction: &mut Transaction) -> Request {
+    let code = transaction.code;
+    misdirect(transaction);
+    Request {
+        code,
+        destination: Destination::Refused(Refusal::NoMemory),
+        is_awaited: false,
+        loan: None,
+        is_for_hosts_manager: false,
+    }
 }
 
 /// Turns `transaction` into one that fails as `refusal` deserves.

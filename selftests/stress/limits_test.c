@@ -7,7 +7,8 @@
 
 #define MAX_COPIES 4096
 #define MAX_AWAITED 1024
-#define SCRATCH_SIZE (4 * KIB * KIB)
+/* Mappings of 32 KiB, 64 KiB and so on up to 4 MiB. */
+#define SCRATCH_SIZE (8 * KIB * KIB - 32 * KIB)
 #define LOG_BURST 10
 #define LOG_INTERVAL (5 * NSEC_PER_SEC)
 
@@ -123,10 +124,10 @@ TEST(unfreed_lists_are_bounded_and_charged, .timeout = 600)
 
 static const char *const enforced[] = { "enforced", NULL };
 
-/* Freeing an edited list takes scratch memory itself, so some must always be left. */
+/* Freeing an edited list must need no scratch memory itself. */
 TEST(full_scratch_memory_can_be_freed, .each = { enforced }, .timeout = 600)
 {
-	struct hoard hoards[8];
+	struct hoard hoards[20];
 
 	start();
 	register_names(1, 100);
@@ -134,7 +135,7 @@ TEST(full_scratch_memory_can_be_freed, .each = { enforced }, .timeout = 600)
 	RUN_IN_CHILD {
 		/* Long lists fill it, and short ones take what they leave. */
 		for (int i = 0; i < ARRAY_SIZE(hoards); i++)
-			hoards[i] = hoard_lists(i < ARRAY_SIZE(hoards) - 1 ? 1 : 2);
+			hoards[i] = hoard_lists(i < ARRAY_SIZE(hoards) / 2 ? 1 : 2);
 		CHECK_STR(status_last_refusal(2), "out of memory");
 		CHECK_EQ(mapping_total(SCRATCH), SCRATCH_SIZE);
 		for (int i = 0; i < ARRAY_SIZE(hoards); i++)
