@@ -16,7 +16,8 @@ const SHARES: &str = "/proc/conbinder/sharedservices";
 
 #[derive(Clone, Deserialize, Serialize)]
 pub struct Baseline {
-    dialect: String,
+    /// `None` for the host's, which a reload of the module may change.
+    dialect: Option<String>,
     manager: String,
     mode: u32,
     owner: (u32, u32),
@@ -32,8 +33,9 @@ impl Baseline {
         let node = host.node(id);
         let node =
             fs::metadata(&node).with_context(|| format!("cannot examine {}", node.display()))?;
+        let dialect = host.attribute(id, "dialect")?;
         Ok(Self {
-            dialect: host.attribute(id, "dialect")?,
+            dialect: (dialect != host.dialect.name).then_some(dialect),
             manager: host.attribute(id, "manager")?,
             mode: node.mode(),
             owner: (node.uid(), node.gid()),
@@ -88,7 +90,8 @@ impl Baseline {
             chown(&node, Some(self.owner.0), Some(self.owner.1))?;
             fs::set_permissions(&node, Permissions::from_mode(self.mode))?;
         }
-        let (dialect, manager) = (&self.dialect, &self.manager);
+        let dialect = self.dialect.as_deref().unwrap_or(host.dialect.name);
+        let manager = &self.manager;
         conbinderctl(&["set", &number, "--android", dialect, "--manager", manager])
     }
 }

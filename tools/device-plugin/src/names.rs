@@ -7,7 +7,7 @@
 //! name, so the plugin registers an object of its own in its place, and lets that die.
 
 use anyhow::{anyhow, bail, Context, Result};
-use conbinder_binder::{Device, Dialect, Error, Object, ServiceManager, Thread};
+use conbinder_binder::{fleet, Device, Dialect, Error, Object, ServiceManager, Thread};
 use conbinder_container::Id;
 use std::path::Path;
 use std::sync::mpsc;
@@ -59,7 +59,11 @@ fn displace_in_time(path: &Path, dialect: &'static Dialect, id: Id) -> Result<Ve
 /// Returns the names that the container had.
 fn displace(manager: ServiceManager, thread: &mut Thread, id: Id) -> Result<Vec<String>, Error> {
     let prefix = format!("cb{id}_");
-    let mut names = manager.list(thread)?;
+    // conbinder-manager leaves the containers' names out of a list that would be too long.
+    let mut names = match fleet::names(thread) {
+        Err(Error::Unsupported) => manager.list(thread)?,
+        entries => entries?.into_iter().map(|(name, _)| name).collect(),
+    };
     names.retain(|name| name.starts_with(&prefix));
     // The bare prefix stands for the container's own manager, and dies with that.
     for name in names.iter().filter(|&name| *name != prefix) {
