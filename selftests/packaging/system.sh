@@ -107,7 +107,7 @@ boot() {
 	line+=' systemd.unit=test.service systemd.firstboot=off systemd.show_status=error systemd.getty_auto=no systemd.default_timeout_start_sec=600'
 	echo "exec /opt/test/packaging/booted/${0##*/} $1" >"$system/opt/test/command"
 	: >"$system/opt/test/results"
-	"$LAB/enter" timeout 1500 qemu-system-x86_64 -nodefaults -display none -no-reboot \
+	"$LAB/enter" timeout --foreground 1500 qemu-system-x86_64 -nodefaults -display none -no-reboot \
 		-accel tcg,thread=single -cpu max,la57=off -smp 1 -m 2048 -serial "file:$SCRATCH/console" \
 		-virtfs "local,path=$system,mount_tag=root,security_model=none,multidevs=remap" \
 		-kernel "$boot_files/vmlinux" -initrd "$SCRATCH/initramfs.cpio" -append "$line ${*:2}" </dev/null

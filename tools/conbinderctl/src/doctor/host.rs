@@ -14,16 +14,19 @@ use std::path::Path;
 
 const SETUP: &str = "conbinderctl setup";
 
-pub(super) fn check(report: &mut Report) {
+/// Returns whether the module's context is Waydroid's.
+pub(super) fn check(report: &mut Report) -> bool {
     // The checks of the backing device and of access report why there may be no survey.
     let Ok(host) = Host::survey() else {
-        return;
+        return false;
     };
     check_context(report, &host);
     check_waydroid(report, &host);
     if setup::is_in_effect() {
         check_setup(report, &host);
     }
+    let status = host.status.as_ref();
+    status.is_some_and(|status| host.waydroid.owns(status.backing.as_ref()))
 }
 
 fn check_context(report: &mut Report, host: &Host) {

@@ -155,7 +155,10 @@ fn examine(report: &mut Report, timeout: Duration) -> Result<()> {
         }
     };
     let has_backing = devices::check_backing(report, status.backing.as_ref());
-    host::check(report);
+    // The advice further on, to start a service manager, would shut Waydroid's out.
+    if host::check(report) {
+        return Ok(());
+    }
     let has_host_node = devices::check_nodes(report, &status)?;
     if has_backing && has_host_node {
         let host_dialect = manager::check_from_host(report, &status, timeout)?;
