@@ -12,23 +12,23 @@ use conbinder_container::Id;
 use std::path::Path;
 use std::sync::mpsc;
 use std::thread;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-const PATIENCE: Duration = Duration::from_secs(10);
+const PATIENCE: Duration = Duration::from_secs(5);
 const PAUSE: Duration = Duration::from_millis(100);
+/// Few, since the other containers wait meanwhile, and the caller tries again later.
+const ROUNDS: usize = 10;
 
 pub fn clear(host_device: &Path, dialect: &'static Dialect, id: Id) -> Result<()> {
-    let deadline = Instant::now() + PATIENCE;
-    loop {
-        let names = displace_in_time(host_device, dialect, id)?;
-        let Some(name) = names.first() else {
+    let mut names = Vec::new();
+    for _ in 0..ROUNDS {
+        names = displace_in_time(host_device, dialect, id)?;
+        if names.is_empty() {
             return Ok(());
-        };
-        if Instant::now() > deadline {
-            bail!("the host's service manager keeps the name {name:?}");
         }
         thread::sleep(PAUSE);
     }
+    bail!("the host's service manager keeps the name {:?}", names[0]);
 }
 
 /// Runs [`displace`] on an open of its own, and gives up on a manager that hangs.
@@ -67,7 +67,11 @@ fn displace(manager: ServiceManager, thread: &mut Thread, id: Id) -> Result<Vec<
     names.retain(|name| name.starts_with(&prefix));
     // The bare prefix stands for the container's own manager, and dies with that.
     for name in names.iter().filter(|&name| *name != prefix) {
-        manager.add(thread, name, Object::Node(1))?;
+        match manager.add(thread, name, Object::Node(1)) {
+            // rsb_hub refuses to replace another user's name. The next list tells if it stays.
+            Ok(()) | Err(Error::Exception(..)) => {}
+            Err(error) => return Err(error),
+        }
     }
     Ok(names)
 }
