@@ -10,11 +10,11 @@ pub const KIND: &str = "conbinder/container";
 
 /// A runtime makes `deviceNodes` anew with `mknod`, and a copy of a binderfs node does not open.
 /// Nor does a copy replace the real binder that a privileged container is given. So the nodes
-/// that programs use are bind mounts, and the copies, under the host's names, are there because
-/// CDI has no other way to a rule in the device cgroup.
+/// that programs use are bind mounts, and the copies are there because CDI has no other way to a
+/// rule in the device cgroup. They have the host's paths, where a rootless runtime looks for them.
 pub fn spec(id: Id, devices: &[Handover]) -> String {
     let nodes = devices.iter().map(
-        |device| json!({ "path": device.copy(), "hostPath": device.node.path, "permissions": "rw" }),
+        |Handover { node, .. }| json!({ "path": node.path, "hostPath": node.path, "permissions": "rw" }),
     );
     let mounts = devices.iter().map(|Handover { node, name }| {
         json!({

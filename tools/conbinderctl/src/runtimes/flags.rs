@@ -9,11 +9,9 @@ use std::io::{self, IsTerminal};
 
 /// `--device` alone loses to the real binder that `--privileged` copies from the host, and cannot
 /// copy a binderfs node. A bind mount alone is not allowed in the device cgroup.
-pub fn docker(device: &Handover) -> String {
-    let (path, name) = (device.node.path.display(), device.name);
-    let copy = device.copy();
-    let copy = copy.display();
-    format!("--mount=type=bind,src={path},dst=/dev/{name} --device={path}:{copy}")
+pub fn docker(Handover { node, name }: &Handover) -> String {
+    let path = node.path.display();
+    format!("--mount=type=bind,src={path},dst=/dev/{name} --device={path}")
 }
 
 /// systemd takes only paths under `/dev`, and knows this form without there being such a file.

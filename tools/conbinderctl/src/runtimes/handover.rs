@@ -6,19 +6,11 @@ use crate::binderfs::{self, Binderfs};
 use crate::module::{self, Node};
 use anyhow::{anyhow, bail, Result};
 use conbinder_container::Id;
-use std::path::{Path, PathBuf};
 
 /// A host's node, and the name that it has in the container's `/dev`.
 pub struct Handover {
     pub node: Node,
     pub name: &'static str,
-}
-
-impl Handover {
-    /// Where the runtime puts its own copy of the node, which nothing needs to open.
-    pub fn copy(&self) -> PathBuf {
-        Path::new("/dev").join(self.node.path.file_name().unwrap_or_default())
-    }
 }
 
 /// Makes the container's pair in binderfs, unless it is there.

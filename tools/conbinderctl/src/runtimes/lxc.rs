@@ -19,7 +19,7 @@ pub fn include(devices: &[Handover]) -> Result<String> {
     for Handover { node, name } in devices {
         let path = node.path.display();
         config += &format!("{MOUNT} = {path} dev/{name} none bind,create=file 0 0\n");
-        // LXC also takes a path here, but misreads minor numbers above 255.
+        // LXC 6.0 also takes a path here, but such a rule does not let these nodes through.
         config += &format!("{ALLOW} = c {} rw\n", node.number);
     }
     let program = env::current_exe().context("cannot find conbinderctl's own path")?;
@@ -133,6 +133,10 @@ impl DeviceRules {
 }
 
 fn included(path: &Path) -> io::Result<Vec<PathBuf>> {
+    // LXC passes over a directory that is missing, as the one in its userns.conf may be.
+    if path.as_os_str().as_encoded_bytes().ends_with(b"/") && !path.exists() {
+        return Ok(Vec::new());
+    }
     if !path.is_dir() {
         return Ok(vec![path.into()]);
     }
