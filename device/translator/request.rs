@@ -70,6 +70,19 @@ fn misdirect(transaction: &mut Transaction) {
     transaction.handle = NO_SUCH_HANDLE;
 }
 
+/// Drops what would only take up room in the host's manager, whose buffer all containers share.
+///
+/// That is a handshake's parcel, and the room for scatter-gather buffers, which no request has.
+#[inline]
+fn trim(transaction: &mut Transaction, payload: &mut [u8]) {
+    if message::is_handshake(transaction.code) {
+        empty(transaction, transaction.code);
+    }
+    if let Some(buffers_size) = payload.get_mut(Transaction::SIZE..) {
+        buffers_size.fill(0);
+    }
+}
+
 impl Translator {
     /// Edits the call in `payload`, if it is for a manager or comes from one.
     #[inline]
@@ -97,6 +110,9 @@ impl Translator {
             None if room.is_none() => refuse_unfetched(&mut call),
             None => return Interception::Withheld(Withheld::Call),
         };
+        if request.is_for_hosts_manager {
+            trim(&mut call, payload);
+        }
         parcels::store(&call, payload);
         Interception::Edited(Edit::Request(request))
     }

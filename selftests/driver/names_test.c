@@ -167,6 +167,30 @@ NAMES_TEST(ping_and_interface_query)
 	CHECK_STR(message_string(&reply), SM_DESCRIPTOR);
 }
 
+/* Binder would fail each of these if it asked the manager's buffer for all that they claim. */
+NAMES_TEST(padding_takes_no_room_from_the_manager)
+{
+	const size_t more_than_any_mapping = 5 * KIB * KIB;
+	struct binder_transaction_data_sg sg = { .buffers_size = more_than_any_mapping };
+	struct parcel padding = {}, lookup;
+	struct binder *binder;
+
+	start_with_hub("");
+	binder = device_open(1);
+	parcel_bytes(&padding, NULL, more_than_any_mapping);
+	binder_call(binder, 0, PING_TRANSACTION, &padding);
+	binder_call(binder, 0, INTERFACE_TRANSACTION, &padding);
+
+	lookup = sm_request(SM_CHECK_SERVICE, "app", NULL);
+	for (int pings = 0; pings <= 1; pings++) {
+		uint32_t code = pings ? PING_TRANSACTION : sm_code(SM_CHECK_SERVICE);
+
+		sg.transaction_data = parcel_transaction(&lookup, 0, code, 0);
+		stream_command(&binder->out, BC_TRANSACTION_SG, &sg);
+		CHECK_EQ(binder_await(binder, false).command, BR_REPLY);
+	}
+}
+
 NAMES_TEST(dead_services_leave)
 {
 	pid_t service;
