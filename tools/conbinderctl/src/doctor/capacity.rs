@@ -80,7 +80,7 @@ fn check_quotas(report: &mut Report, usage: &[Usage]) {
     }
     if report.findings.len() == earlier {
         let names: u64 = usage.iter().map(|one| u64::from(one.names)).sum();
-        let message = format!("conbinder-manager holds {names} names, and no quota is near");
+        let message = format!("no quota of conbinder-manager is near; names: {names}");
         report.ok(CHECK, message);
     }
 }

@@ -61,7 +61,7 @@ fn measure(
     }
     if report.findings.len() == earlier {
         let count = names.len();
-        let message = format!("the manager holds {count} names, and no known limit is near");
+        let message = format!("no known limit of the manager is near; names: {count}");
         report.ok(CHECK, message);
     }
     Ok(())
