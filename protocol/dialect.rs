@@ -19,6 +19,8 @@ pub const ON_REGISTRATION_CODE: u32 = 1;
 pub const PING_CODE: u32 = u32::from_be_bytes(*b"_PNG");
 /// Asks any object for its descriptor.
 pub const INTERFACE_CODE: u32 = u32::from_be_bytes(*b"_NTF");
+/// Asks any object to write its state to a descriptor.
+pub const DUMP_CODE: u32 = u32::from_be_bytes(*b"_DMP");
 /// A code that no service manager knows, so that it refuses the request in its own words.
 pub const REFUSED_CODE: u32 = u32::from_be_bytes(*b"_CBR");
 

@@ -14,14 +14,12 @@ use anyhow::{Context, Result};
 use conbinder_binder::fleet::{self, Usage};
 use conbinder_binder::{status, Error, Event, Handler, Parcel, Thread, Transaction};
 use conbinder_protocol::dialect::{
-    INTERFACE_CODE, MANAGER_DESCRIPTOR, ON_REGISTRATION_CODE, PING_CODE,
+    DUMP_CODE, INTERFACE_CODE, MANAGER_DESCRIPTOR, ON_REGISTRATION_CODE, PING_CODE,
 };
 use std::cell::RefCell;
 use std::convert::Infallible;
 use std::os::fd::OwnedFd;
 use std::time::Instant;
-
-const DUMP_CODE: u32 = u32::from_be_bytes(*b"_DMP");
 
 /// The cookies of the deaths that have been read.
 #[derive(Default)]

@@ -9,6 +9,7 @@ use crate::manager::{converse, list_if_it_fits, time_for, Failure, LIST_TOO_LONG
 use crate::services::split_prefix;
 use conbinder_binder::{Dialect, ServiceManager};
 use conbinder_protocol::dialect::Returns;
+use conbinder_protocol::parcel::string_size;
 use std::collections::BTreeMap;
 use std::path::Path;
 use std::time::Duration;
@@ -84,10 +85,10 @@ fn check_list(report: &mut Report, names: &[String]) {
     }
 }
 
-/// The reply has a status and a count, and each name a length and UTF-16 with a final zero.
+/// The reply has a status and a count before the names.
 fn list_size(names: &[String]) -> usize {
-    let string_size = |name: &String| 4 + (2 * name.encode_utf16().count() + 2).next_multiple_of(4);
-    8 + names.iter().map(string_size).sum::<usize>()
+    let size_of_name = |name: &String| string_size(name.encode_utf16().count());
+    8 + names.iter().map(size_of_name).sum::<usize>()
 }
 
 fn check_hub(report: &mut Report, census: &Census, names: &[String]) {

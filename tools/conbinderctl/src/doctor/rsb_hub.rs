@@ -3,6 +3,7 @@
 //! What rsb_hub holds. Only its dump tells that it is rsb_hub, and how many callbacks it has.
 
 use conbinder_binder::{Error, Object, Parcel, ServiceManager, Thread};
+use conbinder_protocol::dialect::DUMP_CODE;
 use conbinder_protocol::parcel::OBJECT_SIZE;
 use rustix::fs::{memfd_create, MemfdFlags};
 use std::fs::File;
@@ -13,8 +14,6 @@ use std::os::fd::AsFd;
 pub(super) const MAX_NAMES: usize = 10_000;
 /// Its limit on one name's callbacks of one kind.
 pub(super) const MAX_CALLBACKS: usize = 256;
-
-const DUMP_CODE: u32 = u32::from_be_bytes(*b"_DMP");
 
 /// Of the two kinds of callback, each figure is that of the kind that is nearer its limit.
 #[derive(Debug, Default, PartialEq)]
