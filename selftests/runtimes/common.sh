@@ -37,6 +37,9 @@ make_root() {
 }
 
 prepare_host() {
+	# A pair serves only the uid of its first manager, so an earlier test's must go.
+	unload_module
+	conbinderctl recipes --prune
 	load_module
 	# What the udev rule does.
 	chmod 666 /dev/binder[1-9]

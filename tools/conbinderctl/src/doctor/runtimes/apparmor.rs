@@ -6,6 +6,7 @@
 //! namespace. To AppArmor that path is "disconnected".
 
 use crate::doctor::Report;
+use conbinder_binder::Device;
 use rustix::fs::{access, Access};
 use std::collections::BTreeSet;
 use std::fs::{self, File};
@@ -26,7 +27,8 @@ pub(in crate::doctor) fn is_confined(report: &mut Report, device: &Path) -> bool
         return false;
     };
     let mode_allows = access(device, Access::READ_OK | Access::WRITE_OK).is_ok();
-    let opened = File::options().read(true).write(true).open(device);
+    // A denial of the real binder shows only at the first ioctl, which this makes.
+    let opened = Device::open(device);
     if !mode_allows || opened.err().and_then(|error| error.raw_os_error()) != Some(libc::EACCES) {
         return false;
     }

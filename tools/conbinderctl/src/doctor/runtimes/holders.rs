@@ -3,13 +3,13 @@
 //! Running processes that hold the wrong binder devices, or hold one under the wrong uids.
 
 use crate::doctor::Report;
-use crate::module::{self, DeviceNumber, Manager, Node, Status};
+use crate::module::{self, Manager, Node, Status};
 use crate::output::some_of;
 use crate::processes::{self, Pid};
+use crate::setup::host::contained_holder;
 use conbinder_container::{Id, HOST};
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
-use std::os::unix::fs::MetadataExt;
 
 /// A process, and the binder devices that it has descriptors of.
 struct Holder {
@@ -24,8 +24,8 @@ pub(super) fn check(report: &mut Report, status: &Status) {
         return;
     };
     let holders = find_holders(status);
-    check_real_binder_in_containers(report, &holders);
-    if status.is_enforced() {
+    // A container on the real binder has its own finding, and must not be sent to the host's node.
+    if status.is_enforced() && contained_holder(status.backing.as_ref()).is_none() {
         check_two_devices(report, &holders, &host_node);
     }
     check_uids(report, status, &holders);
@@ -38,7 +38,7 @@ fn find_holders(status: &Status) -> Vec<Holder> {
         .filter_map(|one| Some((Node::registered(one.id).ok()?.number, one.id)))
         .collect();
     let examine = |pid| {
-        let held = binder_descriptors(pid);
+        let held = processes::devices(pid);
         let ids = nodes.iter().filter(|(number, _)| held.contains(number));
         let mut containers: BTreeSet<_> = ids.map(|&(_, id)| id).collect();
         let has_real = real.is_some_and(|real| held.contains(&real));
@@ -53,53 +53,12 @@ fn find_holders(status: &Status) -> Vec<Holder> {
     processes::all().filter_map(examine).collect()
 }
 
-fn binder_descriptors(pid: Pid) -> Vec<DeviceNumber> {
-    let descriptors = fs::read_dir(format!("/proc/{pid}/fd"));
-    let number_of = |descriptor: fs::DirEntry| {
-        let target = fs::read_link(descriptor.path()).ok()?;
-        // Examining a file elsewhere could hang, on a dead network file system for one.
-        if !target.starts_with("/dev") && !target.starts_with("/run/conbinder") {
-            return None;
-        }
-        module::device_at(&descriptor.path()).ok()
-    };
-    let descriptors = descriptors.into_iter().flatten().flatten();
-    descriptors.filter_map(number_of).collect()
-}
-
-fn describe<'a>(holders: impl Iterator<Item = &'a Holder>) -> Option<String> {
-    let names: Vec<_> = holders.map(|one| processes::describe(one.pid)).collect();
-    (!names.is_empty()).then(|| some_of(&names))
-}
-
-/// A sandboxed service of the host may have a pid namespace too, but no root of its own.
-fn is_in_container(pid: Pid) -> bool {
-    let differs = |link: &str| {
-        let identity = |process: &str| {
-            let file = fs::metadata(format!("/proc/{process}/{link}")).ok()?;
-            Some((file.dev(), file.ino()))
-        };
-        identity(&pid.to_string()).is_some_and(|theirs| Some(theirs) != identity("self"))
-    };
-    differs("ns/pid") && differs("root")
-}
-
-fn check_real_binder_in_containers(report: &mut Report, holders: &[Holder]) {
-    let strays = holders.iter().filter(|one| one.has_real);
-    if let Some(names) = describe(strays.filter(|one| is_in_container(one.pid))) {
-        report.warn(
-            "containers",
-            format!("in a container, but on the host's real binder: {names}"),
-            "with --privileged, --device is not enough: docker run $(conbinderctl docker ID); \
-             for Waydroid, name a container's device in waydroid.cfg",
-        );
-    }
-}
-
 fn check_two_devices(report: &mut Report, holders: &[Holder], host_node: &Node) {
     let is_torn = |one: &&Holder| one.has_real && !one.containers.is_empty() && !one.has_hosts;
     let torn = holders.iter().filter(is_torn);
-    if let Some(names) = describe(torn.filter(|one| !is_in_container(one.pid))) {
+    let names: Vec<_> = torn.map(|one| processes::describe(one.pid)).collect();
+    if !names.is_empty() {
+        let names = some_of(&names);
         report.warn(
             "members",
             format!(
