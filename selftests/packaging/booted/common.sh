@@ -6,7 +6,6 @@
 PATIENCE=180
 # shellcheck source=selftests/lib.sh
 . "$(dirname "$0")/../../lib.sh"
-export LC_ALL=C.UTF-8
 
 # shellcheck disable=SC2034 # The scripts that source this use it.
 ANBOX='anbox-binder anbox-hwbinder anbox-vndbinder'

@@ -34,6 +34,8 @@ pub fn is_stopped(pid: Pid) -> bool {
 
 /// The character devices of which the process has a descriptor.
 pub fn devices(pid: Pid) -> Vec<DeviceNumber> {
+    let is_among_devices =
+        |target: PathBuf| target.starts_with("/dev") || target.starts_with("/run/conbinder");
     let descriptors = fs::read_dir(format!("/proc/{pid}/fd"))
         .into_iter()
         .flatten();
@@ -41,7 +43,7 @@ pub fn devices(pid: Pid) -> Vec<DeviceNumber> {
         .flatten()
         .map(|descriptor| descriptor.path())
         // Examining a file elsewhere could hang, on a dead network file system for one.
-        .filter(|path| fs::read_link(path).is_ok_and(|target| target.starts_with("/dev")))
+        .filter(|path| fs::read_link(path).is_ok_and(is_among_devices))
         .filter_map(|path| module::device_at(&path).ok())
         .collect()
 }

@@ -65,7 +65,8 @@ fn check_context(report: &mut Report, host: &Host) {
                 "{} has the real binder in a container, and sees every container's names",
                 processes::describe(pid)
             ),
-            "give that container one of conbinder's devices, or a binder context of its own",
+            "give that container one of conbinder's devices, or a binder context of its own; \
+             with Docker: docker run $(conbinderctl docker ID)",
         );
     }
 }
