@@ -113,15 +113,16 @@ TEST(hosts_list_fails_at_88_containers, .each = { android }, .timeout = 900)
 	CHECK(!can_list_among(host, 88));
 }
 
-TEST(containers_list_fails_at_344_containers, .each = { android }, .timeout = 3000)
+/* The guard has to copy the whole list to filter it. With these names that is 351 containers. */
+TEST(containers_list_fails_past_4_mib, .each = { android }, .timeout = 3000)
 {
 	struct tenant *container;
 
 	stay_on_one_cpu();
 	fleet_manager_start(NULL);
 	container = tenant_start(1);
-	CHECK(can_list_among(container, 343));
-	CHECK(!can_list_among(container, 344));
+	CHECK(can_list_among(container, 344));
+	CHECK(!can_list_among(container, 351));
 }
 
 TEST(hoarder_breaks_the_hosts_list, .each = { android }, .timeout = 900)

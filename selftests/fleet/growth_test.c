@@ -4,7 +4,7 @@
 #include "fleet.h"
 
 #define MOST_CONTAINERS 400
-/* Past this size the host's list holds only the host's own names. */
+/* Past this size the host's list holds only its own names, if the manager can tell who asks. */
 #define WHOLE_LIST_BYTES (256 * KIB)
 /* No name of the fleet takes less room in a list. */
 #define NAME_BYTES 44
@@ -18,7 +18,7 @@ static void check_hosts_list(int containers)
 
 	wanted[count++] = strdup("manager");
 	wanted[count++] = strdup("power");
-	if (containers * NAMES_EACH * NAME_BYTES <= WHOLE_LIST_BYTES)
+	if (variant_is("cooperative") || containers * NAMES_EACH * NAME_BYTES <= WHOLE_LIST_BYTES)
 		for (int id = 1; id <= containers; id++)
 			for (int number = 0; number < NAMES_EACH; number++)
 				wanted[count++] = text("cb%d_%s", id, fleet_name(number));
