@@ -3,10 +3,6 @@
 
 #include "measure.h"
 
-#define REPEATS 20
-
-#define BENCHMARK(name, ...) TEST(name, .timeout = 1800, __VA_ARGS__)
-
 static void start_hub(void)
 {
 	module_load("");

@@ -161,6 +161,14 @@ struct worker *worker_start(const char *device, const char *name, size_t payload
 	return worker;
 }
 
+void worker_run(struct worker *worker, void (*operation)(struct worker *))
+{
+	worker->operation = operation;
+	worker->repeats = 0;
+	event_post(worker->start);
+	event_wait(worker->done);
+}
+
 double worker_time(struct worker *worker, void (*operation)(struct worker *), int repeats)
 {
 	worker->operation = operation;

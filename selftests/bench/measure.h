@@ -6,6 +6,9 @@
 
 #include "selftest.h"
 
+#define BENCHMARK(name, ...) TEST(name, .timeout = 1800, __VA_ARGS__)
+#define REPEATS 20
+
 /* Prints a line for report.py. */
 #define figure(value, key, ...) note("figure " key " %.1f", ##__VA_ARGS__, (double)(value))
 
@@ -33,6 +36,8 @@ struct worker *worker_start(const char *device, const char *name, size_t payload
  * repeat so well that a few operations do; BENCH_SCALE multiplies their number.
  */
 double worker_time(struct worker *worker, void (*operation)(struct worker *), int repeats);
+/* Has the worker do the operation once, without warming up or timing it. */
+void worker_run(struct worker *worker, void (*operation)(struct worker *));
 
 /* The operations. */
 void call_and_reply(struct worker *worker);

@@ -6,18 +6,29 @@ import csv
 import json
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
+from itertools import product
 from pathlib import Path
 
 Figures = dict[str, float]
 Table = list[list[str]]
 
 MODES = ("cooperative", "enforced")
+MANAGERS = ("conbinder-manager", "rsb_hub", "android-14")
+FLOODS = {
+    "none": "Nothing",
+    "spinning": "Busy loops (control)",
+    "lookups": "Lookups",
+    "lists": "Lists",
+    "oneway": "One-way calls",
+    "pings": "Large pings",
+    "texts": "Large requests",
+}
 LICENSE = "SPDX-License-Identifier: GPL-2.0"
 
 
 @dataclass(frozen=True)
 class Row:
-    """A measure. `read` gives it and its baseline, to be divided or, for bytes, subtracted."""
+    """A measure. `read` gives it and its baseline: a ratio divides them, other units subtract."""
 
     title: str
     target: float | None
@@ -77,6 +88,16 @@ def lookup(title: str, key: str, target: float | None) -> Row:
     return Row(title, target, pair(f"lookup.{key}", "lookup.cooperative.host"))
 
 
+def fleet_growth(operation: str) -> Row:
+    key = f"fleet.{operation}.conbinder-manager"
+    title = f"conbinder-manager: {operation} among 400 containers against alone"
+    return Row(title, 1.2, pair(f"{key}.400", f"{key}.1"))
+
+
+def descriptors(title: str, key: str) -> Row:
+    return Row(title, None, pair(f"descriptors.{key}", "descriptors.few"))
+
+
 ROWS = [
     Row("Control: bare binder against itself", None, pair("call.4.control", "call.4.bare")),
     against_bare("Call and reply, 4 bytes", "call.4", 1.03),
@@ -87,6 +108,8 @@ ROWS = [
     lookup("Renamed lookup, cooperative", "cooperative.conbinder", 1.10),
     lookup("Renamed lookup, enforced", "enforced.conbinder", 1.15),
     lookup("The host's lookup, enforced", "enforced.host", None),
+    descriptors("The host's lookup, 100,000 descriptors against few", "many"),
+    descriptors("The same with 100 threads", "threads"),
     *(
         Row(
             f"Lookup, 65,536 shares against 10, {mode}",
@@ -97,6 +120,14 @@ ROWS = [
     ),
     *(container_growth(operation, mode) for operation in ("call", "lookup") for mode in MODES),
     *(list_growth(mode) for mode in MODES),
+    fleet_growth("lookup"),
+    fleet_growth("list"),
+    Row(
+        "conbinder-manager: lookup after one of 400 containers is killed",
+        10e6,
+        lambda f: (f["fleet.killed.conbinder-manager.400"], 0),
+        "count",
+    ),
     against_bare("Switch until a waiter runs, against a bare call", "switch", 1),
     against_bare("Kernel memory added to an open", "memory.open", 2048, "bytes"),
     against_bare("The same once its process has made a lookup", "memory.client", 2048, "bytes"),
@@ -132,9 +163,18 @@ def read_run(log: Path) -> Run:
     return Run(log.stem, log.suffix[1:], release, figures, evaluate(figures))
 
 
+def millions(count: float | None) -> str:
+    if count is None:
+        return ""
+    decimals = 3 if count < 1e6 else 1 if count < 1e8 else 0
+    return f"{count / 1e6:,.{decimals}f} M"
+
+
 def describe_target(row: Row) -> str:
     if row.target is None:
         return ""
+    if row.unit == "count":
+        return millions(row.target)
     return f"{row.target:g}x" if row.unit == "ratio" else f"{row.target:,.0f} B"
 
 
@@ -143,6 +183,8 @@ def describe(result: Result | None) -> str:
         return "not run"
     if result.unit == "bytes":
         value = f"{result.value:,.0f} B"
+    elif result.unit == "count":
+        value = millions(result.value)
     else:
         value = f"{result.value:.3f}x ({result.measured:,} / {result.baseline:,})"
     return f"{value} MISSED" if result.met is False else value
@@ -174,6 +216,42 @@ def sharing_table(runs: list[Run]) -> Table:
                 + [f"{size / 2**20:,.1f} MiB" for size in memory]
                 + [f"{span / 1e6:,.0f} {unit}" for span in time]
             )
+    return table
+
+
+def label(run: Run) -> str:
+    return run.kernel if run.clock == "instructions" else f"{run.kernel}, {run.clock}"
+
+
+def fleet_table(runs: list[Run]) -> Table:
+    table = [["Kernel", "Manager", "Containers", "Lookup", "List", "Lookup after a kill", "Memory"]]
+    for run, manager, count in product(runs, MANAGERS, (1, 32, 64, 400)):
+        lookup, listing, killed, memory = (
+            run.figures.get(f"fleet.{measure}.{manager}.{count}")
+            for measure in ("lookup", "list", "killed", "memory")
+        )
+        if memory is not None:
+            costs = map(millions, (lookup, listing, killed))
+            table.append([label(run), manager, str(count), *costs, f"{memory / 2**20:,.1f} MiB"])
+    return table
+
+
+def describe_flood(figures: Figures, key: str) -> str:
+    parts = []
+    if f"flood.median.{key}" in figures:
+        median, worst = (millions(figures[f"flood.{which}.{key}"]) for which in ("median", "worst"))
+        parts.append(f"{median} ({worst})")
+    if failed := figures.get(f"flood.failed.{key}"):
+        parts.append(f"{failed:.0f}% FAILED")
+    return ", ".join(parts)
+
+
+def flood_table(runs: list[Run]) -> Table:
+    table = [["Kernel", "The flood", *MANAGERS]]
+    for run, (flood, title) in product(runs, FLOODS.items()):
+        cells = [describe_flood(run.figures, f"{manager}.{flood}") for manager in MANAGERS]
+        if any(cells):
+            table.append([label(run), title, *cells])
     return table
 
 
@@ -209,7 +287,12 @@ def main() -> None:
     arguments = parser.parse_args()
 
     runs = sorted(map(read_run, arguments.logs), key=lambda run: (run.clock, run.kernel != "stock"))
-    tables = {"costs": cost_table(runs), "sharing": sharing_table(runs)}
+    tables = {
+        "costs": cost_table(runs),
+        "sharing": sharing_table(runs),
+        "fleet": fleet_table(runs),
+        "floods": flood_table(runs),
+    }
     for table in tables.values():
         print_table(table)
     write_json(arguments.json, runs)
