@@ -18,8 +18,8 @@
    rust,conbinder-manager,32,0.037 M,0.610 M,3.7 M,3.0 MiB
    rust,conbinder-manager,64,0.037 M,0.610 M,3.8 M,5.7 MiB
    rust,conbinder-manager,400,0.037 M,0.610 M,4.7 M,35.2 MiB
-   rust,rsb_hub,1,0.075 M,1.5 M,,0.5 MiB
-   rust,rsb_hub,32,0.041 M,16.5 M,7.2 M,6.8 MiB
+   rust,rsb_hub,1,0.040 M,0.786 M,,0.5 MiB
+   rust,rsb_hub,32,0.041 M,16.5 M,8.4 M,6.8 MiB
    rust,android-14,1,0.057 M,0.985 M,,0.6 MiB
    rust,android-14,32,0.059 M,19.8 M,395 M,5.2 MiB
    rust,android-14,64,0.059 M,42.7 M,833 M,10.0 MiB
