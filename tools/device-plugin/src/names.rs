@@ -8,6 +8,7 @@
 
 use anyhow::{anyhow, bail, Context, Result};
 use conbinder_binder::{fleet, Device, Dialect, Error, Object, ServiceManager, Thread};
+use conbinder_binder::{Handler, Parcel, Transaction};
 use conbinder_container::Id;
 use std::path::Path;
 use std::sync::mpsc;
@@ -18,6 +19,18 @@ const PATIENCE: Duration = Duration::from_secs(5);
 const PAUSE: Duration = Duration::from_millis(100);
 /// Few, since the other containers wait meanwhile, and the caller tries again later.
 const ROUNDS: usize = 10;
+
+/// The object that takes a name's place. rsb_hub accepts none that does not tell its interface.
+struct Placeholder;
+
+impl Handler for Placeholder {
+    fn transaction<'d>(&self, thread: &mut Thread<'d>, call: Transaction<'d>) -> Result<(), Error> {
+        if call.is_one_way() {
+            return Ok(());
+        }
+        thread.reply(Ok(Parcel::default().string("conbinder.IPlaceholder")))
+    }
+}
 
 pub fn clear(host_device: &Path, dialect: &'static Dialect, id: Id) -> Result<()> {
     let mut names = Vec::new();
@@ -38,7 +51,8 @@ fn displace_in_time(path: &Path, dialect: &'static Dialect, id: Id) -> Result<Ve
     let result = thread::scope(|scope| {
         let worker = scope.spawn(|| {
             let manager = ServiceManager::new(dialect);
-            sender.send(displace(manager, &mut Thread::new(&device), id))
+            let mut thread = Thread::with_handler(&device, &Placeholder);
+            sender.send(displace(manager, &mut thread, id))
         });
         let result = receiver.recv_timeout(PATIENCE);
         while result.is_err() && !worker.is_finished() {
