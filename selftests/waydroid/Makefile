@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0
 
-releases := 11 14
+releases := 11
 
 ifndef RELEASE
 all: $(releases) $(O)/package
