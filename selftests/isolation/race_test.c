@@ -7,6 +7,8 @@
 #include "fixture.h"
 
 #define MOST_ROUNDS 10
+#define CODE_TO_SIZE (offsetof(struct binder_transaction_data, offsets_size) - \
+		      offsetof(struct binder_transaction_data, code))
 
 struct race {
 	struct binder *binder;
@@ -17,7 +19,7 @@ struct race {
 	struct stream harmless, forbidden;
 	/* The second thread writes the two values there in turn. */
 	volatile uint8_t *place;
-	uint8_t values[2][16];
+	uint8_t values[2][24];
 	size_t size;
 };
 
@@ -103,9 +105,12 @@ static void start_race(struct race *race)
 		start_changing(race, &race->bwr.write_buffer, &(uint64_t){ to_u64(copy) },
 			       sizeof(uint64_t));
 	} else if (variant_is("code")) {
+		/* The ping's copy has lost its parcel, so the size is raced along with the code. */
+		transaction_in(race->harmless.data)->data_size = 0;
 		copy = memmem(used_scratch(race), PAGE, race->harmless.data, race->harmless.size);
 		CHECK(copy);
-		start_changing(race, &transaction_in(copy)->code, &lookup, sizeof(lookup));
+		start_changing(race, &transaction_in(copy)->code,
+			       &transaction_in(race->forbidden.data)->code, CODE_TO_SIZE);
 	} else if (variant_is("copied_name")) {
 		start_changing(race, find_utf16(used_scratch(race), PAGE, SHARED), secret_name,
 			       name_size);
