@@ -9,28 +9,40 @@ use std::io::{self, IsTerminal};
 
 /// `--device` alone loses to the real binder that `--privileged` copies from the host, and cannot
 /// copy a binderfs node. A bind mount alone is not allowed in the device cgroup.
-pub fn docker(Handover { node, name }: &Handover) -> String {
+pub fn docker(Handover { node, name }: &Handover) -> Result<String> {
     let path = node.path.display();
-    format!("--mount=type=bind,src={path},dst=/dev/{name} --device={path}")
+    Ok(format!(
+        "--mount=type=bind,src={path},dst=/dev/{name} --device={path}"
+    ))
 }
 
 /// systemd takes only paths under `/dev`, and knows this form without there being such a file.
-pub fn nspawn(Handover { node, name }: &Handover) -> String {
-    let (path, number) = (node.path.display(), node.number);
-    format!("--bind={path}:/dev/{name} --property=DeviceAllow=/dev/char/{number}")
+///
+/// nspawn also asks systemd to allow each node that it binds, unless that is named by a link.
+pub fn nspawn(Handover { node, name }: &Handover) -> Result<String> {
+    let source = if node.path.starts_with("/dev") {
+        node.path.clone()
+    } else {
+        super::upkeep::link_to(&node.path)?
+    };
+    let (source, number) = (source.display(), node.number);
+    Ok(format!(
+        "--bind={source}:/dev/{name} --property=DeviceAllow=/dev/char/{number}"
+    ))
 }
 
-pub fn print(id: Id, options_for: fn(&Handover) -> String) -> Result<()> {
-    let devices = handover::of_container(id).inspect_err(|_| {
+pub fn print(id: Id, options_for: fn(&Handover) -> Result<String>) -> Result<()> {
+    let for_each = |devices: Vec<Handover>| devices.iter().map(options_for).collect();
+    let options: Result<Vec<_>> = handover::of_container(id).and_then(for_each);
+    let options = options.inspect_err(|_| {
         // `$(...)` drops the exit status, and a privileged container would start on the real
         // binder. An option that no runtime knows stops it.
         if !io::stdout().is_terminal() {
             println!("--conbinder-container-{id}-is-not-ready");
         }
     })?;
-    let options: Vec<_> = devices.iter().map(options_for).collect();
     println!("{}", options.join(" "));
-    if devices.len() == 1 {
+    if options.len() == 1 {
         eprintln!("conbinderctl: {}", handover::missing_pair(&id.to_string()));
     }
     Ok(())

@@ -10,7 +10,7 @@ use anyhow::{Context, Result};
 use conbinder_container::{Id, HOST};
 use std::fs::{self, File};
 use std::os::unix::fs::OpenOptionsExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 const STATE: &str = "/run/conbinder";
@@ -111,16 +111,34 @@ pub fn prune_pairs(guests: &[Id]) -> Result<()> {
         let path_of = |id| binderfs::path(context, id);
         for id in ids_in(binderfs::MOUNT_POINT.as_ref(), path_of) {
             if !guests.contains(&id) {
-                remove_file(&path_of(id))?;
+                remove_node(&path_of(id))?;
             }
         }
     }
     Ok(())
 }
 
+fn link_of(node: &Path) -> PathBuf {
+    Path::new(STATE).join(node.file_name().unwrap_or_default())
+}
+
+/// Gives a symbolic link to one of a pair's nodes, which is removed with that node.
+pub fn link_to(node: &Path) -> Result<PathBuf> {
+    let link = link_of(node);
+    match std::os::unix::fs::symlink(node, &link) {
+        Err(error) if !link.is_symlink() => Err(file_error("create", &link, error)),
+        _ => Ok(link),
+    }
+}
+
+fn remove_node(node: &Path) -> Result<()> {
+    remove_file(&link_of(node))?;
+    remove_file(node)
+}
+
 fn remove_pair(id: Id) -> Result<()> {
     for context in binderfs::CONTEXTS {
-        remove_file(&binderfs::path(context, id))?;
+        remove_node(&binderfs::path(context, id))?;
     }
     Ok(())
 }
