@@ -22,6 +22,12 @@ use crate::{
 /// The payload of `BR_INCREFS` and its kin: an object's pointer and cookie.
 const REFERENCE_SIZE: usize = 2 * size_of::<u64>();
 
+/// The `claim_state` of the own manager's open.
+const HELD: usize = 1;
+/// That of an open whose claim has failed in mid-call. The host's manager may still call its
+/// object, and serve nobody until the open answers or ends. A second claim would wait for ever.
+const BROKEN_OFF: usize = 2;
+
 fn is_reference(word: u32) -> bool {
     matches!(word, br::INCREFS | br::ACQUIRE | br::RELEASE | br::DECREFS)
 }
@@ -36,7 +42,7 @@ impl Translator {
     /// Whether this open is that of the container's own manager.
     #[inline]
     pub(super) fn holds_claim(&self) -> bool {
-        self.claimed.get() != 0
+        self.claim_state.get() == HELD
     }
 
     /// The place of the container's own manager, if this open has it.
@@ -52,6 +58,9 @@ impl Translator {
         manager: &OwnManager,
         object: FlatObject,
     ) -> Result {
+        if self.claim_state.get() == BROKEN_OFF {
+            return Err(EIO);
+        }
         let is_restarted = self.holds_claim() && manager.is_claiming();
         if !is_restarted {
             manager.claim(Claim {
@@ -59,7 +68,7 @@ impl Translator {
                 real: caller.real.clone(),
                 object,
             })?;
-            self.claimed.set(1);
+            self.claim_state.set(HELD);
         }
 
         let registered = self.finish_hidden_calls(caller, true).and_then(|()| {
@@ -72,18 +81,14 @@ impl Translator {
             // Binder's own ioctl never gives `EINTR`, and a manager takes any error for fatal.
             Err(EINTR) => return Err(ERESTARTNOINTR),
             Err(_) => {
-                // The host's manager may be waiting for this thread to answer it. This ends that.
+                // This fails a call from the host's manager that the thread has yet to answer.
                 let _ = self.exit_thread(caller, 0);
-                self.give_up_claim(manager);
+                self.claim_state.set(BROKEN_OFF);
+                manager.release();
             }
             Ok(()) => manager.confirm_claim(),
         }
         registered
-    }
-
-    pub(super) fn give_up_claim(&self, manager: &OwnManager) {
-        self.claimed.set(0);
-        manager.release();
     }
 
     /// Whether a client wants the manager registered, and the current thread is free to do it.

@@ -285,7 +285,8 @@ impl<P> HiddenCalls<P> {
         let size = place.read_consumed()?.min(reading.read_size) as usize;
         let mut returns = user::Bounce::<READ_SIZE>::new();
         let returns = backlog::commands(returns.fetch(place.end(), size)?);
-        let is_under_way = self.with_call(|call| call.completions > 0) == Some(true);
+        let completions = self.with_call(|call| call.completions).unwrap_or(0);
+        let (is_under_way, has_answered) = (completions > 0, completions > 1);
 
         let mut ending = None;
         for (word, payload) in returns {
@@ -296,6 +297,8 @@ impl<P> HiddenCalls<P> {
                 Some(call) if is_ours && !call.is_one_way() => {
                     self.answer_nested(caller, &call, Room::of(slot, SLOT_SIZE))?
                 }
+                // Binder may have had no memory for that answer, and then both calls stay open.
+                None if is_ours && has_answered && word == br::FAILED_REPLY => return Err(ENOMEM),
                 None if is_ours && is_failure(word) => ending = Some(Ending::Failure(word)),
                 _ => {
                     if word != br::NOOP && !absorb(word, payload) {

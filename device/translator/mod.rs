@@ -56,8 +56,8 @@ use crate::{
 pub(super) struct Translator {
     /// The process to which binder attributes what is sent through this open.
     opener: Option<Pid>,
-    /// 1 if this open is that of the container's own manager.
-    claimed: Hint,
+    /// 0 until this open claims to be the container's own manager; see [`claim`].
+    claim_state: Hint,
     /// 1 if this open has ever sent a request to a manager.
     has_called: Hint,
     /// 1 if this open has ever asked for callbacks that need editing.
@@ -173,7 +173,7 @@ impl Role for Translator {
     fn new() -> impl PinInit<Self> {
         pin_init!(Self {
             opener: Pid::current_process(),
-            claimed: Hint::new(),
+            claim_state: Hint::new(),
             has_called: Hint::new(),
             subscribed: Hint::new(),
             calls <- Calls::new(),
@@ -234,7 +234,7 @@ impl Role for Translator {
 
     fn close(&self, caller: &Caller) {
         if let Some(manager) = self.claimed_place(caller) {
-            self.give_up_claim(manager);
+            manager.release();
         }
     }
 }

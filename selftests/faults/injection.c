@@ -6,6 +6,8 @@
 #define FAIL_NTH "/proc/thread-self/fail-nth"
 /* MODULES_VADDR of x86-64, without KASLR. */
 #define MODULES_START "0xffffffffa0000000"
+/* A whole sweep may take most of an hour, which is too long to wait for a hung attempt. */
+#define ATTEMPT_SECONDS 300
 
 static struct {
 	bool injected, failed;
@@ -50,6 +52,7 @@ void fail_each_in_turn(void (*operation)(void))
 	for (nth = 1; nth == 1 || attempt->injected; nth++) {
 		context("fault %d", nth);
 		RUN_IN_CHILD {
+			alarm(ATTEMPT_SECONDS);
 			pages_count_mine();
 			operation();
 		}

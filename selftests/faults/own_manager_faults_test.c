@@ -246,7 +246,13 @@ static void claim(void)
 
 	if (!WITH_FAULT(!ioctl(manager->fd, BINDER_SET_CONTEXT_MGR_EXT, &object))) {
 		CHECK_STR(status_word(1, "own_manager"), "absent");
-		SYS(ioctl(manager->fd, BINDER_SET_CONTEXT_MGR_EXT, &object));
+		/* libbinder tries the older ioctl, and its manager exits if that fails too. */
+		if (ioctl(manager->fd, BINDER_SET_CONTEXT_MGR, 0)) {
+			CHECK_EQ(errno, EIO);
+			binder_close(manager);
+			manager = device_open(1);
+			SYS(ioctl(manager->fd, BINDER_SET_CONTEXT_MGR_EXT, &object));
+		}
 	}
 	check_manager_is_reached(manager);
 }
