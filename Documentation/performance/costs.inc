@@ -5,23 +5,23 @@
    :header-rows: 1
 
    Measure,At most,stock,Spread,rust,Spread
-   Control: bare binder against itself,,"1.0000 (30,547 / 30,547)",0.0000 in 2,"1.0000 (25,796 / 25,796)",0.0000 in 2
-   "Call and reply, 4 bytes, cooperative",1.015,"1.0128 (30,939 / 30,547)",0.0000 in 2,"1.0143 (26,166 / 25,796)",0.0000 in 2
-   "Call and reply, 4 bytes, enforced",1.015,"1.0128 (30,939 / 30,547)",0.0000 in 2,"1.0143 (26,166 / 25,796)",0.0000 in 2
-   "Both ends subscribed, cooperative",1.025,"1.0218 (31,214 / 30,547)",0.0000 in 2,"1.0243 (26,423 / 25,796)",0.0000 in 2
-   "Both ends subscribed, enforced",1.025,"1.0218 (31,214 / 30,547)",0.0000 in 2,"1.0243 (26,423 / 25,796)",0.0000 in 2
-   "Call and reply, 4 KiB",1.03,"1.0101 (39,047 / 38,655)",0.0000 in 2,"1.0109 (34,338 / 33,968)",0.0000 in 2
-   "Call and reply, 256 KiB",1.03,"1.0006 (622,266 / 621,877)",0.0000 in 2,"1.0006 (589,917 / 589,540)",0.0000 in 2
-   One-way call,1.02,"1.0147 (16,912 / 16,668)",0.0000 in 2,"1.0164 (14,358 / 14,128)",0.0000 in 2
-   "Renamed lookup, cooperative",1.07,"1.0653 (40,943 / 38,432)",0.0000 in 2,"1.0728 (36,027 / 33,582) MISSED",0.0000 in 3
-   "Renamed lookup, enforced",1.1,"1.0991 (42,239 / 38,432)",0.0000 in 2,"1.1089 (37,239 / 33,582) MISSED",0.0000 in 3
-   "Lookup at an own manager, Android 14's",1.04,"1.0750 (44,196 / 41,111) MISSED",0.0004 in 3,"1.0822 (38,734 / 35,793) MISSED",0.0001 in 3
-   "Lookup at an own manager, rsb_hub",1.04,"1.0754 (41,320 / 38,423) MISSED",0.0001 in 3,"1.0820 (36,326 / 33,572) MISSED",0.0000 in 3
-   "Shared lookup, translated from Android 14 to 16, cooperative",1.15,"1.0689 (41,070 / 38,423)",0.0000 in 2,"1.0773 (36,166 / 33,572)",0.0000 in 2
-   "Shared lookup, translated from Android 14 to 16, enforced",1.15,"1.1085 (42,593 / 38,423)",0.0001 in 2,"1.1196 (37,586 / 33,572)",0.0000 in 2
-   "Shared lookup, translated from Android 10 to 16, cooperative",1.15,"1.1528 (44,296 / 38,423) MISSED",0.0000 in 3,"1.1688 (39,238 / 33,572) MISSED",0.0000 in 3
-   "Shared lookup, translated from Android 10 to 16, enforced",1.15,"1.1925 (45,819 / 38,423) MISSED",0.0000 in 3,"1.2111 (40,658 / 33,572) MISSED",0.0000 in 3
-   "Renamed, enforced lookup under conbinder-manager, against Android 14's manager",0.9,"0.9423 (38,740 / 41,111) MISSED",0.0003 in 3,"0.9427 (33,743 / 35,793) MISSED",0.0008 in 3
+   Control: bare binder against itself,,"1.0041 (30,672 / 30,547)",0.0041 in 2,"1.0000 (25,796 / 25,796)",0.0000 in 2
+   "Call and reply, 4 bytes, cooperative",1.015,"1.0131 (30,947 / 30,547)",0.0000 in 2,"1.0147 (26,174 / 25,796)",0.0000 in 2
+   "Call and reply, 4 bytes, enforced",1.015,"1.0131 (30,947 / 30,547)",0.0000 in 2,"1.0147 (26,174 / 25,796)",0.0000 in 2
+   "Both ends subscribed, cooperative",1.025,"1.0221 (31,222 / 30,547)",0.0000 in 2,"1.0246 (26,431 / 25,796)",0.0000 in 2
+   "Both ends subscribed, enforced",1.025,"1.0221 (31,222 / 30,547)",0.0000 in 2,"1.0246 (26,431 / 25,796)",0.0000 in 2
+   "Call and reply, 4 KiB",1.03,"1.0104 (39,055 / 38,655)",0.0000 in 2,"1.0111 (34,346 / 33,968)",0.0000 in 2
+   "Call and reply, 256 KiB",1.03,"1.0006 (622,276 / 621,883)",0.0000 in 2,"1.0006 (589,919 / 589,542)",0.0000 in 2
+   One-way call,1.02,"1.0150 (16,918 / 16,668)",0.0000 in 2,"1.0167 (14,364 / 14,128)",0.0000 in 2
+   "Renamed lookup, cooperative",1.07,"1.0657 (40,956 / 38,432)",0.0000 in 2,"1.0727 (36,023 / 33,582) MISSED",0.0000 in 3
+   "Renamed lookup, enforced",1.1,"1.0994 (42,252 / 38,432)",0.0000 in 2,"1.1088 (37,235 / 33,582) MISSED",0.0000 in 3
+   "Lookup at an own manager, Android 14's",1.04,"1.0756 (44,219 / 41,111) MISSED",0.0031 in 3,"1.0821 (38,733 / 35,793) MISSED",0.0001 in 3
+   "Lookup at an own manager, rsb_hub",1.04,"1.0759 (41,341 / 38,423) MISSED",0.0001 in 3,"1.0818 (36,317 / 33,572) MISSED",0.0001 in 3
+   "Shared lookup, translated from Android 14 to 16, cooperative",1.15,"1.0692 (41,082 / 38,423)",0.0000 in 2,"1.0769 (36,154 / 33,572)",0.0000 in 2
+   "Shared lookup, translated from Android 14 to 16, enforced",1.15,"1.1088 (42,605 / 38,423)",0.0000 in 2,"1.1192 (37,574 / 33,572)",0.0000 in 2
+   "Shared lookup, translated from Android 10 to 16, cooperative",1.15,"1.1534 (44,316 / 38,423) MISSED",0.0000 in 3,"1.1685 (39,229 / 33,572) MISSED",0.0000 in 3
+   "Shared lookup, translated from Android 10 to 16, enforced",1.15,"1.1930 (45,839 / 38,423) MISSED",0.0000 in 3,"1.2108 (40,649 / 33,572) MISSED",0.0000 in 3
+   "Renamed, enforced lookup under conbinder-manager, against Android 14's manager",0.9,"0.9426 (38,753 / 41,111) MISSED",0.0000 in 3,"0.9426 (33,739 / 35,793) MISSED",0.0000 in 3
    "The host's lookup, enforced",,"1.0225 (39,296 / 38,432)",0.0000 in 2,"1.0234 (34,368 / 33,582)",0.0000 in 3
    "The host's lookup, 100,000 descriptors against few",,"1.0000 (39,277 / 39,277)",0.0026 in 2,"1.0000 (34,348 / 34,348)",0.0000 in 2
    The same with 100 threads,,"1.0013 (39,328 / 39,277)",0.0026 in 2,"1.0014 (34,396 / 34,348)",0.0000 in 2
@@ -36,8 +36,8 @@
    conbinder-manager: lookup among 400 containers against alone,1.2,"1.0005 (39,260 / 39,241)",one boot,"1.0036 (34,335 / 34,213)",one boot
    conbinder-manager: list among 400 containers against alone,1.2,"1.0007 (679,642 / 679,173)",one boot,"0.9998 (613,576 / 613,697)",one boot
    conbinder-manager: lookup after one of 400 containers is killed,10.0 M,4.8 M,one boot,4.5 M,one boot
-   "Switch until a waiter runs, against a bare call",1,"0.5843 (17,849 / 30,547)",0.0022 in 2,"0.1605 (4,139 / 25,796)",0.0000 in 2
-   Kernel memory added to an open,"2,048 B",856 B,0 B in 2,829 B,0 B in 2
-   Kernel memory added to a process with a lookup,"2,048 B","1,927 B",120 B in 3,"1,854 B",0 B in 2
-   User memory added to that process,,"4,116 B",20 B in 3,"4,096 B",0 B in 2
-   Kernel memory of an idle container,"8,192 B","5,972 B",10 B in 2,"3,911 B",0 B in 2
+   "Switch until a waiter runs, against a bare call",1,"0.5843 (17,849 / 30,547)",0.0000 in 2,"0.1605 (4,139 / 25,796)",0.0000 in 2
+   Kernel memory added to an open,"2,048 B",860 B,10 B in 2,829 B,0 B in 2
+   Kernel memory added to a process with a lookup,"2,048 B","2,032 B",12 B in 2,"1,854 B",0 B in 2
+   User memory added to that process,,"4,116 B",0 B in 2,"4,096 B",0 B in 2
+   Kernel memory of an idle container,"8,192 B","5,976 B",17 B in 2,"3,911 B",0 B in 2

@@ -5,293 +5,293 @@
    :header-rows: 1
 
    Added,Measure,Baseline,Where
-   "+2,290","2,290",0,``All in conbinder``
-   +965,"24,168","23,203",``All in kernel``
-   -85,"10,438","10,523",``All in binder_linux``
-   -47,"1,310","1,357",``All in libc``
-   -39,"1,359","1,398",``All in libutils``
-   +38,"3,696","3,657",``All in servicemanager``
-   -11,54,66,``All in vdso``
-   -7,9,16,``All in libcutils``
-   -4,67,71,``All in libstdc++``
-   +2,823,821,``All in binder_bench``
-   +410,410,0,``conbinder: <conbinder::device::translator::Translator>::edit_call``
-   +376,376,0,``conbinder: conbinder::device::pieces::forward::<conbinder::device::translator::Translator>``
-   +329,329,0,``conbinder: <conbinder::sys::misc::Registration<conbinder::device::open::Open<conbinder::device::translator::Translator>>>::ioctl``
-   +271,271,0,``conbinder: conbinder::device::returns::inspect_all::<conbinder::device::translator::Translator>``
-   +195,195,0,``conbinder: conbinder_get_user_six_words``
-   +162,162,0,``kernel: mas_walk``
-   -152,"3,370","3,522",``binder_linux: binder_debug``
-   +142,142,0,``conbinder: <conbinder::sys::scratch::Scratch>::take_writable``
-   +133,"6,627","6,494",``kernel: finish_task_switch.isra.0``
-   +128,"4,660","4,532",``kernel: _raw_spin_unlock_irqrestore``
-   +116,116,0,``conbinder: conbinder_put_user_bytes``
-   +106,106,0,``conbinder: conbinder_get_user_bytes``
+   "+2,330","2,330",0,``All in conbinder``
+   +729,"24,074","23,345",``All in kernel``
+   -130,"3,478","3,608",``All in servicemanager``
+   +62,"10,635","10,573",``All in binder_linux``
+   +30,"1,431","1,401",``All in libutils``
+   -26,"1,341","1,367",``All in libc``
+   +25,802,777,``All in binder_bench``
+   -10,66,76,``All in libstdc++``
+   -5,47,52,``All in vdso``
+   -4,15,19,``All in libcutils``
+   +456,456,0,``conbinder: <conbinder::device::translator::Translator>::edit_call``
+   +378,378,0,``conbinder: conbinder::device::pieces::forward::<conbinder::device::translator::Translator>``
+   +324,324,0,``conbinder: <conbinder::sys::misc::Registration<conbinder::device::open::Open<conbinder::device::translator::Translator>>>::ioctl``
+   +243,243,0,``conbinder: conbinder::device::returns::inspect_all::<conbinder::device::translator::Translator>``
+   +164,164,0,``conbinder: conbinder_get_user_six_words``
+   +152,152,0,``kernel: mas_walk``
+   -138,513,652,``kernel: _raw_spin_lock``
+   +132,132,0,``conbinder: conbinder_put_user_bytes``
+   +123,123,0,``conbinder: <conbinder::sys::scratch::Scratch>::take_writable``
+   -113,"3,452","3,565",``servicemanager: [unknown]``
+   +90,90,0,``conbinder: conbinder_get_user_bytes``
+   +84,"1,716","1,632",``binder_linux: binder_ioctl``
 
 .. csv-table:: Lookup at an own manager, rsb_hub, on ``stock``
    :header-rows: 1
 
    Added,Measure,Baseline,Where
-   "+2,150","2,150",0,``All in conbinder``
-   +883,"22,329","21,446",``All in kernel``
-   -170,"9,941","10,111",``All in binder_linux``
-   -53,670,723,``All in binder_bench``
-   +41,"5,246","5,205",``All in rsb_hub``
-   +26,54,28,``All in vdso``
-   +20,928,909,``All in libc``
-   +427,427,0,``conbinder: <conbinder::device::translator::Translator>::edit_call``
-   +364,364,0,``conbinder: conbinder::device::pieces::forward::<conbinder::device::translator::Translator>``
-   +296,296,0,``conbinder: conbinder::device::returns::inspect_all::<conbinder::device::translator::Translator>``
-   +293,293,0,``conbinder: <conbinder::sys::misc::Registration<conbinder::device::open::Open<conbinder::device::translator::Translator>>>::ioctl``
-   +158,160,1,``kernel: mas_walk``
-   +156,156,0,``conbinder: conbinder_get_user_six_words``
-   -124,534,658,``kernel: kfree``
-   +122,122,0,``conbinder: conbinder_put_user_bytes``
-   +114,114,0,``conbinder: <conbinder::sys::scratch::Scratch>::take_writable``
-   -105,289,394,``binder_linux: binder_thread_write``
-   +104,104,0,``conbinder: conbinder_get_user_bytes``
-   +101,469,369,``kernel: _raw_spin_unlock``
+   "+2,190","2,190",0,``All in conbinder``
+   +802,"22,222","21,420",``All in kernel``
+   -309,"9,874","10,183",``All in binder_linux``
+   +230,"5,414","5,184",``All in rsb_hub``
+   -61,843,904,``All in libc``
+   +48,748,700,``All in binder_bench``
+   +15,47,32,``All in vdso``
+   +485,485,0,``conbinder: <conbinder::device::translator::Translator>::edit_call``
+   +392,392,0,``conbinder: conbinder::device::pieces::forward::<conbinder::device::translator::Translator>``
+   +342,342,0,``conbinder: <conbinder::sys::misc::Registration<conbinder::device::open::Open<conbinder::device::translator::Translator>>>::ioctl``
+   +276,276,0,``conbinder: conbinder::device::returns::inspect_all::<conbinder::device::translator::Translator>``
+   -226,"1,524","1,750",``binder_linux: binder_ioctl``
+   +157,157,0,``conbinder: conbinder_get_user_six_words``
+   +144,"4,206","4,062",``kernel: _raw_spin_unlock_irqrestore``
+   +144,"1,131",987,``binder_linux: binder_transaction``
+   +129,129,0,``kernel: mas_walk``
+   +124,124,0,``conbinder: conbinder_put_user_bytes``
+   +120,120,0,``conbinder: conbinder_get_user_bytes``
+   +89,89,0,``conbinder: <conbinder::sys::scratch::Scratch>::take_writable``
 
 .. csv-table:: Shared lookup, translated from Android 10 to 16, cooperative, on ``stock``
    :header-rows: 1
 
    Added,Measure,Baseline,Where
-   "+4,212","4,212",0,``All in conbinder``
-   "+1,233","22,795","21,561",``All in kernel``
-   +301,"10,211","9,910",``All in binder_linux``
-   +108,961,852,``All in libc``
-   +70,820,750,``All in binder_bench``
-   -61,"5,250","5,311",``All in rsb_hub``
-   +8,47,39,``All in vdso``
-   +577,577,0,``conbinder: conbinder::device::pieces::forward::<conbinder::device::translator::Translator>``
-   +524,524,0,``conbinder: <conbinder::device::translator::Translator>::edit_call``
-   +351,351,0,``conbinder: conbinder_put_user_bytes``
-   +314,314,0,``conbinder: <conbinder::device::parcels::Room>::fill_with::<conbinder::protocol::draft::Draft>``
-   +304,304,0,``conbinder: <conbinder::device::translator::Translator>::inspect_return``
-   +291,291,0,``kernel: mas_walk``
-   +263,263,0,``conbinder: <conbinder::sys::scratch::Scratch>::take_writable``
-   +221,221,0,``conbinder: conbinder::device::translator::request::translate``
-   +205,205,0,``conbinder: conbinder_get_user_bytes``
-   +172,172,0,``conbinder: conbinder::device::returns::inspect_all::<conbinder::device::translator::Translator>``
-   +168,"3,219","3,051",``binder_linux: binder_debug``
-   +134,210,76,``kernel: mutex_lock``
+   "+4,250","4,250",0,``All in conbinder``
+   "+1,236","22,793","21,557",``All in kernel``
+   +288,"10,274","9,987",``All in binder_linux``
+   +71,786,715,``All in binder_bench``
+   +55,902,847,``All in libc``
+   -24,"5,265","5,289",``All in rsb_hub``
+   +16,47,30,``All in vdso``
+   +559,559,0,``conbinder: conbinder::device::pieces::forward::<conbinder::device::translator::Translator>``
+   +541,541,0,``conbinder: <conbinder::device::translator::Translator>::edit_call``
+   +392,392,0,``conbinder: conbinder_put_user_bytes``
+   +314,314,0,``conbinder: <conbinder::device::translator::Translator>::inspect_return``
+   +313,313,0,``conbinder: <conbinder::device::parcels::Room>::fill_with::<conbinder::protocol::draft::Draft>``
+   +292,292,0,``kernel: mas_walk``
+   +248,248,0,``conbinder: conbinder::device::translator::request::translate``
+   +245,245,0,``conbinder: <conbinder::sys::scratch::Scratch>::take_writable``
+   +212,212,0,``conbinder: conbinder_get_user_bytes``
+   +176,"1,860","1,684",``binder_linux: binder_ioctl``
+   +162,162,0,``conbinder: conbinder::device::returns::inspect_all::<conbinder::device::translator::Translator>``
+   +142,142,0,``kernel: lock_vma_under_rcu``
 
 .. csv-table:: Shared lookup, translated from Android 10 to 16, enforced, on ``stock``
    :header-rows: 1
 
    Added,Measure,Baseline,Where
-   "+5,458","5,458",0,``All in conbinder``
-   "+1,269","23,044","21,775",``All in kernel``
-   +232,"5,370","5,138",``All in rsb_hub``
-   +195,"10,218","10,023",``All in binder_linux``
-   +120,930,810,``All in libc``
-   +116,761,645,``All in binder_bench``
-   +8,39,32,``All in vdso``
-   +560,560,0,``conbinder: <conbinder::device::translator::Translator>::edit_call``
-   +526,526,0,``conbinder: conbinder::device::pieces::forward::<conbinder::device::translator::Translator>``
-   +396,396,0,``conbinder: conbinder_put_user_bytes``
-   +370,370,0,``conbinder: <conbinder::device::guard::Exchange as conbinder::device::stream::Interceptor>::inspect_call``
-   +364,364,0,``conbinder: conbinder_get_user_bytes``
-   +338,338,0,``kernel: mas_walk``
-   +325,325,0,``conbinder: <conbinder::device::translator::Translator>::inspect_return``
-   +286,286,0,``conbinder: <conbinder::device::parcels::Room>::fill_with::<conbinder::protocol::draft::Draft>``
-   -285,"6,484","6,768",``kernel: finish_task_switch.isra.0``
-   +269,269,0,``conbinder: <conbinder::driver::shares::Table>::search``
-   +260,260,0,``conbinder: <conbinder::sys::scratch::Scratch>::take_writable``
-   +234,234,0,``conbinder: conbinder::device::translator::request::translate``
+   "+5,413","5,413",0,``All in conbinder``
+   "+1,615","23,260","21,646",``All in kernel``
+   +224,"10,273","10,049",``All in binder_linux``
+   +73,935,862,``All in libc``
+   +70,"5,200","5,130",``All in rsb_hub``
+   +16,725,710,``All in binder_bench``
+   +6,33,27,``All in vdso``
+   +587,587,0,``conbinder: conbinder::device::pieces::forward::<conbinder::device::translator::Translator>``
+   +521,521,0,``conbinder: <conbinder::device::translator::Translator>::edit_call``
+   +372,372,0,``conbinder: conbinder_get_user_bytes``
+   +366,366,0,``conbinder: conbinder_put_user_bytes``
+   +362,362,0,``conbinder: <conbinder::device::guard::Exchange as conbinder::device::stream::Interceptor>::inspect_call``
+   +332,332,0,``kernel: mas_walk``
+   +330,330,0,``conbinder: <conbinder::device::parcels::Room>::fill_with::<conbinder::protocol::draft::Draft>``
+   +324,324,0,``conbinder: <conbinder::device::translator::Translator>::inspect_return``
+   +314,314,0,``conbinder: <conbinder::driver::shares::Table>::search``
+   +281,281,0,``conbinder: <conbinder::sys::scratch::Scratch>::take_writable``
+   +238,238,0,``conbinder: <conbinder::sys::misc::Registration<conbinder::device::open::Open<conbinder::device::guard::Guard>>>::ioctl``
+   +215,215,0,``conbinder: conbinder::device::translator::request::translate``
 
 .. csv-table:: Renamed, enforced lookup under conbinder-manager, against Android 14's manager, on ``stock``
    :header-rows: 1
 
    Added,Measure,Baseline,Where
-   "-3,666",0,"3,666",``All in servicemanager``
-   "+2,613","2,613",0,``All in conbinder``
-   "+2,524","2,524",0,``All in conbinder-manager``
-   "-1,495",0,"1,495",``All in libutils``
-   -951,430,"1,381",``All in libc``
-   -658,"22,451","23,109",``All in kernel``
-   -536,"9,985","10,521",``All in binder_linux``
-   -129,683,812,``All in binder_bench``
-   -66,0,66,``All in libstdc++``
-   -16,0,16,``All in libcutils``
-   -3,56,58,``All in vdso``
-   "-3,622",0,"3,622",``servicemanager: [unknown]``
-   +583,583,0,``conbinder: <conbinder::device::translator::Translator>::edit_call``
-   +416,416,0,``conbinder: conbinder::device::pieces::forward::<conbinder::device::translator::Translator>``
-   +403,403,0,``conbinder-manager: conbinder_binder::thread::Thread::parse_command``
-   +383,383,0,``conbinder: <conbinder::device::guard::Exchange as conbinder::device::stream::Interceptor>::inspect_call``
-   -368,"3,173","3,540",``binder_linux: binder_debug``
-   -366,160,526,``libc: [unknown]``
-   -324,"4,165","4,490",``kernel: _raw_spin_unlock_irqrestore``
-   +294,294,0,``conbinder-manager: conbinder_manager::server::run``
+   "-3,665",0,"3,665",``All in servicemanager``
+   "+2,643","2,643",0,``All in conbinder``
+   "+2,465","2,465",0,``All in conbinder-manager``
+   "-1,418",0,"1,418",``All in libutils``
+   -872,"22,501","23,373",``All in kernel``
+   -795,481,"1,276",``All in libc``
+   -632,"9,877","10,510",``All in binder_linux``
+   -81,0,81,``All in libstdc++``
+   -13,0,13,``All in libcutils``
+   +13,60,47,``All in vdso``
+   -3,726,729,``All in binder_bench``
+   "-3,625",0,"3,625",``servicemanager: [unknown]``
+   +562,562,0,``conbinder: <conbinder::device::translator::Translator>::edit_call``
+   +428,428,0,``conbinder: <conbinder::device::guard::Exchange as conbinder::device::stream::Interceptor>::inspect_call``
+   +369,369,0,``conbinder-manager: conbinder_binder::thread::Thread::parse_command``
+   +352,352,0,``conbinder: conbinder::device::pieces::forward::<conbinder::device::translator::Translator>``
+   -332,167,499,``libc: [unknown]``
+   -310,"3,186","3,496",``binder_linux: binder_debug``
+   +305,305,0,``conbinder-manager: rustix::ioctl::_ioctl``
+   -282,"4,252","4,534",``kernel: _raw_spin_unlock_irqrestore``
+   +280,280,0,``conbinder: conbinder_put_user_bytes``
    +271,271,0,``conbinder: <conbinder::sys::misc::Registration<conbinder::device::open::Open<conbinder::device::guard::Guard>>>::ioctl``
-   +271,271,0,``conbinder-manager: rustix::ioctl::_ioctl``
-   +261,261,0,``conbinder: conbinder_put_user_bytes``
+   +261,261,0,``conbinder-manager: conbinder_binder::thread::Thread::exchange``
 
 .. csv-table:: Renamed lookup, cooperative, on ``rust``
    :header-rows: 1
 
    Added,Measure,Baseline,Where
-   "+1,718","1,718",0,``All in conbinder``
-   +455,"27,156","26,701",``All in kernel``
-   +131,"5,335","5,205",``All in rsb_hub``
-   +99,"1,039",940,``All in libc``
-   +45,728,683,``All in binder_bench``
-   -1,52,53,``All in vdso``
-   +623,623,0,``conbinder: <conbinder::device::translator::Translator>::edit_call``
-   +364,364,0,``conbinder: conbinder::device::pieces::forward::<conbinder::device::translator::Translator>``
-   +227,227,0,``conbinder: conbinder_put_user_bytes``
-   +141,142,1,``kernel: mas_walk``
-   +138,458,320,``rsb_hub: rsbinder::parcelable::decode_string16_units``
-   +117,117,0,``conbinder: <conbinder::sys::scratch::Scratch>::take_writable``
-   -110,939,"1,049",``rsb_hub: std::thread::local::LocalKey<T>::with``
-   -106,876,981,``kernel: <rust_binder::thread::Thread>::copy_transaction_data``
-   -104,324,428,``kernel: rust_helper_spin_lock``
-   -102,361,464,``kernel: rust_helper_spin_unlock``
-   +100,100,0,``conbinder: conbinder_get_user_bytes``
-   +92,92,0,``conbinder: <conbinder::sys::misc::Registration<conbinder::device::open::Open<conbinder::device::translator::Translator>>>::ioctl``
+   "+1,717","1,717",0,``All in conbinder``
+   +358,"27,114","26,756",``All in kernel``
+   +205,"5,425","5,219",``All in rsb_hub``
+   +150,996,846,``All in libc``
+   +7,732,725,``All in binder_bench``
+   +4,40,36,``All in vdso``
+   +638,638,0,``conbinder: <conbinder::device::translator::Translator>::edit_call``
+   +342,342,0,``conbinder: conbinder::device::pieces::forward::<conbinder::device::translator::Translator>``
+   +243,243,0,``conbinder: conbinder_put_user_bytes``
+   +185,434,249,``rsb_hub: rsbinder::parcelable::decode_string16_units``
+   -163,745,908,``kernel: <rust_binder::thread::Thread>::write``
+   +149,"3,908","3,759",``kernel: memcpy``
+   +136,136,0,``kernel: mas_walk``
+   +122,122,0,``conbinder: conbinder_get_user_bytes``
+   +118,587,468,``libc: [unknown]``
+   +108,108,0,``conbinder: <conbinder::sys::scratch::Scratch>::take_writable``
+   +100,100,0,``conbinder: <conbinder::sys::misc::Registration<conbinder::device::open::Open<conbinder::device::translator::Translator>>>::ioctl``
+   +95,"2,536","2,441",``kernel: _raw_spin_unlock_irqrestore``
 
 .. csv-table:: Renamed lookup, enforced, on ``rust``
    :header-rows: 1
 
    Added,Measure,Baseline,Where
-   "+2,507","2,507",0,``All in conbinder``
-   +813,"27,505","26,691",``All in kernel``
-   +208,"5,438","5,230",``All in rsb_hub``
-   +68,781,713,``All in binder_bench``
-   +56,955,899,``All in libc``
-   +4,53,49,``All in vdso``
-   +588,588,0,``conbinder: <conbinder::device::translator::Translator>::edit_call``
-   +348,348,0,``conbinder: conbinder::device::pieces::forward::<conbinder::device::translator::Translator>``
-   +320,320,0,``conbinder: <conbinder::device::guard::Exchange as conbinder::device::stream::Interceptor>::inspect_call``
-   +244,244,0,``conbinder: conbinder_put_user_bytes``
-   +241,241,0,``conbinder: <conbinder::sys::misc::Registration<conbinder::device::open::Open<conbinder::device::guard::Guard>>>::ioctl``
-   +175,175,0,``kernel: memcmp``
-   +164,164,0,``conbinder: conbinder_get_user_bytes``
-   +158,158,0,``kernel: mas_walk``
-   +143,143,0,``conbinder: conbinder_get_user_six_words``
-   +135,135,0,``conbinder: <conbinder::sys::scratch::Scratch>::take_writable``
-   +112,440,329,``rsb_hub: rsbinder::parcelable::decode_string16_units``
-   -104,857,961,``kernel: <rust_binder::thread::Thread>::copy_transaction_data``
+   "+2,471","2,471",0,``All in conbinder``
+   +913,"27,564","26,651",``All in kernel``
+   +295,"5,510","5,215",``All in rsb_hub``
+   -78,699,777,``All in binder_bench``
+   +43,930,887,``All in libc``
+   +8,60,52,``All in vdso``
+   +586,586,0,``conbinder: <conbinder::device::translator::Translator>::edit_call``
+   +377,377,0,``conbinder: conbinder::device::pieces::forward::<conbinder::device::translator::Translator>``
+   +333,333,0,``conbinder: <conbinder::device::guard::Exchange as conbinder::device::stream::Interceptor>::inspect_call``
+   +235,235,0,``conbinder: conbinder_put_user_bytes``
+   +206,206,0,``conbinder: <conbinder::sys::misc::Registration<conbinder::device::open::Open<conbinder::device::guard::Guard>>>::ioctl``
+   +180,180,0,``kernel: memcmp``
+   +180,180,0,``conbinder: conbinder_get_user_bytes``
+   -180,268,448,``kernel: rust_helper_spin_lock``
+   +159,159,0,``kernel: mas_walk``
+   +158,418,260,``rsb_hub: rsbinder::parcelable::decode_string16_units``
+   +141,141,0,``conbinder: conbinder_get_user_six_words``
+   +121,"2,611","2,490",``kernel: _raw_spin_unlock_irqrestore``
 
 .. csv-table:: Lookup at an own manager, Android 14's, on ``rust``
    :header-rows: 1
 
    Added,Measure,Baseline,Where
-   "+2,392","2,392",0,``All in conbinder``
-   +566,"29,286","28,720",``All in kernel``
-   -146,"1,355","1,501",``All in libutils``
-   +59,"1,241","1,182",``All in libc``
-   +32,90,58,``All in libstdc++``
-   +26,"3,590","3,564",``All in servicemanager``
-   +9,715,705,``All in binder_bench``
-   +8,53,45,``All in vdso``
-   -3,15,17,``All in libcutils``
-   +462,462,0,``conbinder: <conbinder::device::translator::Translator>::edit_call``
-   +392,392,0,``conbinder: conbinder::device::pieces::forward::<conbinder::device::translator::Translator>``
-   +304,304,0,``conbinder: <conbinder::sys::misc::Registration<conbinder::device::open::Open<conbinder::device::translator::Translator>>>::ioctl``
-   +289,289,0,``conbinder: conbinder::device::returns::inspect_all::<conbinder::device::translator::Translator>``
-   -244,"4,427","4,670",``kernel: finish_task_switch.isra.0``
-   +155,155,0,``conbinder: conbinder_get_user_six_words``
-   +151,151,0,``kernel: mas_walk``
-   +131,131,0,``conbinder: <conbinder::sys::scratch::Scratch>::take_writable``
-   +124,488,364,``kernel: rust_helper_spin_lock``
-   +122,122,0,``conbinder: conbinder_put_user_bytes``
-   +111,111,0,``kernel: memcmp``
-   -111,"3,704","3,815",``kernel: memcpy``
+   "+2,261","2,261",0,``All in conbinder``
+   +635,"29,325","28,689",``All in kernel``
+   +106,"1,300","1,194",``All in libc``
+   -36,"1,446","1,482",``All in libutils``
+   -35,742,777,``All in binder_bench``
+   +30,"3,526","3,497",``All in servicemanager``
+   -19,66,85,``All in libstdc++``
+   -3,56,58,``All in vdso``
+   -3,9,12,``All in libcutils``
+   +423,423,0,``conbinder: <conbinder::device::translator::Translator>::edit_call``
+   +388,388,0,``conbinder: conbinder::device::pieces::forward::<conbinder::device::translator::Translator>``
+   +331,331,0,``conbinder: <conbinder::sys::misc::Registration<conbinder::device::open::Open<conbinder::device::translator::Translator>>>::ioctl``
+   +281,281,0,``conbinder: conbinder::device::returns::inspect_all::<conbinder::device::translator::Translator>``
+   +251,"4,814","4,564",``kernel: finish_task_switch.isra.0``
+   +174,174,0,``conbinder: conbinder_get_user_six_words``
+   +127,127,0,``kernel: mas_walk``
+   +126,126,0,``conbinder: conbinder_put_user_bytes``
+   +116,457,341,``kernel: rust_helper_spin_lock``
+   +109,109,0,``conbinder: <conbinder::sys::scratch::Scratch>::take_writable``
+   -94,236,330,``kernel: _raw_spin_unlock``
+   -92,480,571,``kernel: _copy_to_user``
 
 .. csv-table:: Lookup at an own manager, rsb_hub, on ``rust``
    :header-rows: 1
 
    Added,Measure,Baseline,Where
-   "+2,181","2,181",0,``All in conbinder``
-   +566,"27,258","26,693",``All in kernel``
-   +40,727,686,``All in binder_bench``
-   -28,907,935,``All in libc``
-   -18,"5,195","5,213",``All in rsb_hub``
-   +13,58,45,``All in vdso``
-   +489,489,0,``conbinder: <conbinder::device::translator::Translator>::edit_call``
-   +382,382,0,``conbinder: conbinder::device::pieces::forward::<conbinder::device::translator::Translator>``
-   +316,316,0,``conbinder: <conbinder::sys::misc::Registration<conbinder::device::open::Open<conbinder::device::translator::Translator>>>::ioctl``
-   +262,262,0,``conbinder: conbinder::device::returns::inspect_all::<conbinder::device::translator::Translator>``
-   +164,164,0,``conbinder: conbinder_get_user_six_words``
-   +148,148,0,``kernel: mas_walk``
-   +112,"3,846","3,734",``kernel: memcpy``
-   +109,109,0,``conbinder: <conbinder::sys::scratch::Scratch>::take_writable``
-   +97,97,0,``conbinder: conbinder_put_user_bytes``
-   +90,90,0,``kernel: memcmp``
-   +90,346,256,``kernel: rust_binder_waitlcl``
-   +89,89,0,``conbinder: conbinder_get_user_bytes``
+   "+2,157","2,157",0,``All in conbinder``
+   +648,"27,308","26,660",``All in kernel``
+   -123,"5,135","5,258",``All in rsb_hub``
+   +34,748,714,``All in binder_bench``
+   +22,911,889,``All in libc``
+   +8,58,50,``All in vdso``
+   +434,434,0,``conbinder: <conbinder::device::translator::Translator>::edit_call``
+   +375,375,0,``conbinder: <conbinder::sys::misc::Registration<conbinder::device::open::Open<conbinder::device::translator::Translator>>>::ioctl``
+   +374,374,0,``conbinder: conbinder::device::pieces::forward::<conbinder::device::translator::Translator>``
+   +292,292,0,``conbinder: conbinder::device::returns::inspect_all::<conbinder::device::translator::Translator>``
+   +154,154,0,``kernel: mas_walk``
+   +138,138,0,``conbinder: conbinder_get_user_six_words``
+   -114,"4,499","4,613",``kernel: finish_task_switch.isra.0``
+   +105,105,0,``conbinder: <conbinder::sys::scratch::Scratch>::take_writable``
+   +103,103,0,``conbinder: conbinder_put_user_bytes``
+   +97,97,0,``conbinder: conbinder_get_user_bytes``
+   -96,985,"1,081",``rsb_hub: std::thread::local::LocalKey<T>::with``
+   +78,163,85,``kernel: <rust_binder::DeliverCode as rust_binder::DeliverToRead>::do_work``
 
 .. csv-table:: Shared lookup, translated from Android 10 to 16, cooperative, on ``rust``
    :header-rows: 1
 
    Added,Measure,Baseline,Where
-   "+4,383","4,383",0,``All in conbinder``
-   "+1,347","28,023","26,676",``All in kernel``
-   -96,"5,189","5,285",``All in rsb_hub``
-   +33,687,654,``All in binder_bench``
-   -3,49,52,``All in vdso``
-   +1,907,906,``All in libc``
-   +570,570,0,``conbinder: <conbinder::device::translator::Translator>::edit_call``
-   +537,537,0,``conbinder: conbinder::device::pieces::forward::<conbinder::device::translator::Translator>``
-   +399,399,0,``conbinder: conbinder_put_user_bytes``
-   +395,395,0,``conbinder: <conbinder::device::translator::Translator>::inspect_return``
-   +337,337,0,``kernel: mas_walk``
-   +285,285,0,``conbinder: <conbinder::device::parcels::Room>::fill_with::<conbinder::protocol::draft::Draft>``
-   +260,260,0,``conbinder: conbinder::device::translator::request::translate``
-   +229,229,0,``conbinder: conbinder_get_user_bytes``
-   +225,"4,741","4,516",``kernel: finish_task_switch.isra.0``
-   +220,220,0,``conbinder: <conbinder::sys::scratch::Scratch>::take_writable``
-   -199,"3,642","3,841",``kernel: memcpy``
-   +190,190,0,``conbinder: conbinder::device::returns::inspect_all::<conbinder::device::translator::Translator>``
+   "+4,471","4,471",0,``All in conbinder``
+   "+1,335","28,003","26,668",``All in kernel``
+   -91,"5,125","5,216",``All in rsb_hub``
+   -50,899,949,``All in libc``
+   -17,685,702,``All in binder_bench``
+   +9,45,36,``All in vdso``
+   +575,575,0,``conbinder: conbinder::device::pieces::forward::<conbinder::device::translator::Translator>``
+   +494,494,0,``conbinder: <conbinder::device::translator::Translator>::edit_call``
+   +392,392,0,``conbinder: <conbinder::device::translator::Translator>::inspect_return``
+   +361,361,0,``conbinder: conbinder_put_user_bytes``
+   +336,336,0,``conbinder: <conbinder::device::parcels::Room>::fill_with::<conbinder::protocol::draft::Draft>``
+   +309,309,0,``kernel: mas_walk``
+   +256,256,0,``conbinder: <conbinder::sys::scratch::Scratch>::take_writable``
+   +232,232,0,``conbinder: conbinder::device::translator::request::translate``
+   +214,214,0,``conbinder: conbinder_get_user_bytes``
+   +186,186,0,``conbinder: conbinder::device::returns::inspect_all::<conbinder::device::translator::Translator>``
+   +183,183,0,``conbinder: <conbinder::driver::shares::Table>::search``
+   +134,134,0,``conbinder: <conbinder::sys::scratch::Slot as core::ops::drop::Drop>::drop``
 
 .. csv-table:: Shared lookup, translated from Android 10 to 16, enforced, on ``rust``
    :header-rows: 1
 
    Added,Measure,Baseline,Where
-   "+5,288","5,288",0,``All in conbinder``
-   "+1,833","28,534","26,701",``All in kernel``
-   -96,870,966,``All in libc``
-   +64,"5,203","5,139",``All in rsb_hub``
-   -14,707,720,``All in binder_bench``
-   +11,56,45,``All in vdso``
+   "+5,185","5,185",0,``All in conbinder``
+   "+1,888","28,640","26,752",``All in kernel``
+   +59,715,657,``All in binder_bench``
+   -41,"5,185","5,226",``All in rsb_hub``
+   -11,42,53,``All in vdso``
+   -4,880,884,``All in libc``
+   +576,576,0,``conbinder: conbinder::device::pieces::forward::<conbinder::device::translator::Translator>``
    +549,549,0,``conbinder: <conbinder::device::translator::Translator>::edit_call``
-   +535,535,0,``conbinder: conbinder::device::pieces::forward::<conbinder::device::translator::Translator>``
-   +379,379,0,``conbinder: conbinder_put_user_bytes``
-   +363,363,0,``conbinder: <conbinder::device::guard::Exchange as conbinder::device::stream::Interceptor>::inspect_call``
-   +311,311,0,``conbinder: <conbinder::driver::shares::Table>::search``
-   +303,303,0,``conbinder: conbinder_get_user_bytes``
-   +300,300,0,``conbinder: <conbinder::device::translator::Translator>::inspect_return``
-   +294,294,0,``conbinder: <conbinder::device::parcels::Room>::fill_with::<conbinder::protocol::draft::Draft>``
-   +287,287,0,``kernel: mas_walk``
-   +254,254,0,``conbinder: conbinder::device::translator::request::translate``
-   +219,219,0,``conbinder: <conbinder::sys::scratch::Scratch>::take_writable``
-   +199,199,0,``conbinder: <conbinder::sys::misc::Registration<conbinder::device::open::Open<conbinder::device::guard::Guard>>>::ioctl``
+   +343,343,0,``conbinder: conbinder_put_user_bytes``
+   +335,335,0,``conbinder: <conbinder::device::guard::Exchange as conbinder::device::stream::Interceptor>::inspect_call``
+   +334,334,0,``conbinder: <conbinder::device::translator::Translator>::inspect_return``
+   +327,327,0,``conbinder: <conbinder::driver::shares::Table>::search``
+   +296,296,0,``conbinder: conbinder_get_user_bytes``
+   +270,270,0,``kernel: mas_walk``
+   +265,265,0,``conbinder: <conbinder::device::parcels::Room>::fill_with::<conbinder::protocol::draft::Draft>``
+   +242,242,0,``conbinder: <conbinder::sys::scratch::Scratch>::take_writable``
+   +215,215,0,``conbinder: conbinder::device::translator::request::translate``
+   +205,205,0,``kernel: memcmp``
 
 .. csv-table:: Renamed, enforced lookup under conbinder-manager, against Android 14's manager, on ``rust``
    :header-rows: 1
 
    Added,Measure,Baseline,Where
-   "-3,472",0,"3,472",``All in servicemanager``
-   "+2,555","2,555",0,``All in conbinder``
-   "+2,413","2,413",0,``All in conbinder-manager``
-   "-1,554",0,"1,554",``All in libutils``
-   "-1,176","27,511","28,687",``All in kernel``
-   -699,509,"1,208",``All in libc``
-   -84,0,84,``All in libstdc++``
-   -39,710,749,``All in binder_bench``
-   -12,0,12,``All in libcutils``
-   -12,45,57,``All in vdso``
-   "-3,426",0,"3,426",``servicemanager: [unknown]``
-   +600,600,0,``conbinder: <conbinder::device::translator::Translator>::edit_call``
-   -446,"2,556","3,002",``kernel: _raw_spin_unlock_irqrestore``
-   +354,354,0,``conbinder: <conbinder::device::guard::Exchange as conbinder::device::stream::Interceptor>::inspect_call``
-   +354,354,0,``conbinder: conbinder::device::pieces::forward::<conbinder::device::translator::Translator>``
-   +316,316,0,``conbinder-manager: conbinder_binder::thread::Thread::parse_command``
-   +300,300,0,``conbinder-manager: conbinder_manager::server::run``
-   +243,243,0,``conbinder: <conbinder::sys::misc::Registration<conbinder::device::open::Open<conbinder::device::guard::Guard>>>::ioctl``
-   -224,0,224,``libc: pthread_mutex_lock``
-   +222,222,0,``conbinder: conbinder_put_user_bytes``
-   +214,214,0,``conbinder-manager: conbinder_binder::thread::Thread::exchange``
-   -198,199,398,``libc: [unknown]``
+   "-3,532",0,"3,532",``All in servicemanager``
+   "+2,626","2,626",0,``All in conbinder``
+   "+2,423","2,423",0,``All in conbinder-manager``
+   "-1,536",0,"1,536",``All in libutils``
+   "-1,148","27,460","28,608",``All in kernel``
+   -755,477,"1,232",``All in libc``
+   -68,0,68,``All in libstdc++``
+   -62,690,752,``All in binder_bench``
+   -15,0,15,``All in libcutils``
+   +11,61,50,``All in vdso``
+   "-3,494",0,"3,494",``servicemanager: [unknown]``
+   +578,578,0,``conbinder: <conbinder::device::translator::Translator>::edit_call``
+   +436,436,0,``conbinder: conbinder::device::pieces::forward::<conbinder::device::translator::Translator>``
+   -430,"2,533","2,963",``kernel: _raw_spin_unlock_irqrestore``
+   +358,358,0,``conbinder-manager: conbinder_binder::thread::Thread::parse_command``
+   +347,347,0,``conbinder: <conbinder::device::guard::Exchange as conbinder::device::stream::Interceptor>::inspect_call``
+   +307,307,0,``conbinder-manager: conbinder_manager::server::run``
+   +263,263,0,``conbinder: <conbinder::sys::misc::Registration<conbinder::device::open::Open<conbinder::device::guard::Guard>>>::ioctl``
+   +247,247,0,``conbinder: conbinder_put_user_bytes``
+   -231,183,414,``libc: [unknown]``
+   -211,0,211,``libc: pthread_mutex_lock``
+   +201,201,0,``conbinder-manager: conbinder_binder::thread::Thread::exchange``
