@@ -271,23 +271,28 @@ TEST(guard, .each = { old_and_new }, .timeout = 1800)
 /* Whichever step fails, the manager must not be left with a request that it would carry out. */
 static void guard_a_foreign_name(void)
 {
-	struct binder *binder = device_open(0);
-	struct binder_write_read bwr = {
-		.read_size = sizeof(binder->in), .read_buffer = to_u64(binder->in),
-	};
-	struct binder_transaction_data *request = (void *)binder->in + 2 * sizeof(uint32_t);
+	sem_t *has_manager = event_new();
+	struct binder_transaction_data *request;
+	struct binder_write_read bwr = {};
+	struct binder *binder;
 	pid_t client;
 	bool read;
 
-	binder_become_manager(binder, NULL);
-	binder_enter_looper(binder);
+	/* First, or its close of the inherited device would end the manager's read early. */
 	IN_CHILD(client) {
-		close(binder->fd);
+		event_wait(has_manager);
 		ask_for_secret(device_open(1));
 		pause();
 	}
+	binder = device_open(0);
+	binder_become_manager(binder, NULL);
+	binder_enter_looper(binder);
+	event_post(has_manager);
 	CHECK(is_readable(binder->fd, 60000));
 
+	bwr.read_size = sizeof(binder->in);
+	bwr.read_buffer = to_u64(binder->in);
+	request = (void *)binder->in + 2 * sizeof(uint32_t);
 	read = WITH_FAULT(!ioctl(binder->fd, BINDER_WRITE_READ, &bwr));
 	if (bwr.read_consumed > sizeof(uint32_t))
 		CHECK_OP(request->code, !=, sm_code(SM_CHECK_SERVICE));
