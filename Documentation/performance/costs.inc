@@ -23,19 +23,19 @@
    "Shared lookup, translated from Android 10 to 16, enforced",1.15,"1.1930 (45,839 / 38,423) MISSED",0.0000 in 3,"1.2108 (40,649 / 33,572) MISSED",0.0000 in 3
    "Renamed, enforced lookup under conbinder-manager, against Android 14's manager",0.9,"0.9426 (38,753 / 41,111) MISSED",0.0000 in 3,"0.9426 (33,739 / 35,793) MISSED",0.0000 in 3
    "The host's lookup, enforced",,"1.0225 (39,296 / 38,432)",0.0000 in 2,"1.0234 (34,368 / 33,582)",0.0000 in 3
-   "The host's lookup, 100,000 descriptors against few",,"1.0000 (39,277 / 39,277)",0.0026 in 2,"1.0000 (34,348 / 34,348)",0.0000 in 2
-   The same with 100 threads,,"1.0013 (39,328 / 39,277)",0.0026 in 2,"1.0014 (34,396 / 34,348)",0.0000 in 2
-   "Lookup, 65,536 shares against 10, cooperative",1.03,"1.0093 (41,618 / 41,236)",0.0001 in 2,"1.0105 (36,705 / 36,323)",0.0000 in 2
-   "Lookup, 65,536 shares against 10, enforced",1.03,"1.0090 (42,914 / 42,532)",0.0000 in 2,"1.0102 (37,917 / 37,535)",0.0000 in 2
-   "Call, 256 containers against 1, cooperative",1.02,"1.0000 (30,939 / 30,939)",0.0000 in 2,"1.0000 (26,166 / 26,166)",0.0000 in 2
-   "Call, 256 containers against 1, enforced",1.02,"1.0034 (31,044 / 30,939)",0.0034 in 2,"1.0000 (26,166 / 26,166)",0.0000 in 2
-   "Lookup, 256 containers against 1, cooperative",1.02,"0.9979 (42,365 / 42,456)",0.0004 in 2,"0.9972 (37,496 / 37,600)",0.0000 in 2
-   "Lookup, 256 containers against 1, enforced",1.02,"0.9973 (43,819 / 43,939)",0.0016 in 2,"0.9948 (38,803 / 39,005)",0.0004 in 2
-   "Cost added to a list, 2,000 against 200, cooperative",11,"9.1696 (1,399,771 / 152,654)",1.0198 in 2,"9.3352 (1,184,054 / 126,837)",0.0204 in 2
-   "Cost added to a list, 2,000 against 200, enforced",11,"9.2191 (2,705,890 / 293,509)",0.0835 in 2,"9.4744 (2,374,789 / 250,653)",0.3977 in 2
-   conbinder-manager: lookup among 400 containers against alone,1.2,"1.0005 (39,260 / 39,241)",one boot,"1.0036 (34,335 / 34,213)",one boot
-   conbinder-manager: list among 400 containers against alone,1.2,"1.0007 (679,642 / 679,173)",one boot,"0.9998 (613,576 / 613,697)",one boot
-   conbinder-manager: lookup after one of 400 containers is killed,10.0 M,4.8 M,one boot,4.5 M,one boot
+   "The host's lookup, 100,000 descriptors against few",,"1.0000 (39,277 / 39,277)",0.0000 in 2,"1.0000 (34,348 / 34,348)",0.0000 in 2
+   The same with 100 threads,,"1.0013 (39,328 / 39,277)",0.0000 in 2,"1.0014 (34,396 / 34,348)",0.0000 in 2
+   "Lookup, 65,536 shares against 10, cooperative",1.03,"1.0093 (41,631 / 41,249)",0.0000 in 2,"1.0105 (36,701 / 36,319)",0.0000 in 2
+   "Lookup, 65,536 shares against 10, enforced",1.03,"1.0090 (42,927 / 42,545)",0.0000 in 2,"1.0102 (37,913 / 37,531)",0.0000 in 2
+   "Call, 256 containers against 1, cooperative",1.02,"1.0035 (31,054 / 30,947)",0.0035 in 2,"1.0029 (26,251 / 26,174)",0.0029 in 2
+   "Call, 256 containers against 1, enforced",1.02,"1.0000 (30,947 / 30,947)",0.0000 in 2,"1.0000 (26,174 / 26,174)",0.0000 in 2
+   "Lookup, 256 containers against 1, cooperative",1.02,"0.9979 (42,378 / 42,469)",0.0008 in 2,"0.9975 (37,492 / 37,586)",0.0003 in 2
+   "Lookup, 256 containers against 1, enforced",1.02,"0.9964 (43,795 / 43,953)",0.0015 in 2,"0.9951 (38,799 / 38,991)",0.0001 in 2
+   "Cost added to a list, 2,000 against 200, cooperative",11,"9.0290 (1,380,097 / 152,851)",0.0055 in 2,"9.4412 (1,197,742 / 126,864)",0.0127 in 2
+   "Cost added to a list, 2,000 against 200, enforced",11,"9.2248 (2,706,111 / 293,353)",0.0644 in 2,"9.4997 (2,381,082 / 250,647)",0.0465 in 2
+   conbinder-manager: lookup among 400 containers against alone,1.2,"1.0005 (39,273 / 39,254)",one boot,"1.0022 (34,327 / 34,252)",one boot
+   conbinder-manager: list among 400 containers against alone,1.2,"1.0004 (679,658 / 679,382)",one boot,"0.9996 (609,125 / 609,383)",one boot
+   conbinder-manager: lookup after one of 400 containers is killed,10.0 M,4.7 M,one boot,4.5 M,one boot
    "Switch until a waiter runs, against a bare call",1,"0.5843 (17,849 / 30,547)",0.0000 in 2,"0.1605 (4,139 / 25,796)",0.0000 in 2
    Kernel memory added to an open,"2,048 B",860 B,10 B in 2,829 B,0 B in 2
    Kernel memory added to a process with a lookup,"2,048 B","2,032 B",12 B in 2,"1,854 B",0 B in 2

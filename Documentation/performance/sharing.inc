@@ -5,6 +5,6 @@
    :header-rows: 1
 
    Kernel,Containers,"Memory, conbinder","Memory, binderfs","Until ready, conbinder","Until ready, binderfs"
-   rust,1,8.9 MiB,8.9 MiB,22.2 M,21.6 M
-   rust,8,10.0 MiB,69.1 MiB,34.4 M,174 M
-   rust,64,19.5 MiB,541.6 MiB,136 M,"1,381 M"
+   rust,1,9.0 MiB,8.7 MiB,22.7 M,21.2 M
+   rust,8,10.1 MiB,73.8 MiB,34.7 M,177 M
+   rust,64,20.2 MiB,547.1 MiB,137 M,"1,375 M"
