@@ -211,14 +211,16 @@ end() {
 # share ENTRY...: makes these all the shares.
 share() { echo '!*' "$@" >/proc/conbinder/sharedservices; }
 
-# refusals [ID]: how many requests were refused, of one container or of all.
-# shellcheck disable=SC2120 # The argument is optional.
-refusals() {
+# requests renamed|shared|refused [ID]: that counter, of one container or of all.
+requests() {
 	local line total=0
 	while read -r line; do
-		[[ ! $line =~ ^container\ ${1:-[0-9]+}:.*\ refused=([0-9]+) ]] || ((total += BASH_REMATCH[1]))
+		[[ ! $line =~ ^container\ ${2:-[0-9]+}:.*\ $1=([0-9]+) ]] || ((total += BASH_REMATCH[1]))
 	done </proc/conbinder/status
 	echo $total
 }
+
+# shellcheck disable=SC2120 # The container is optional.
+refusals() { requests refused "$@"; }
 
 isolation() { sed -n 's/^isolation: //p' /proc/conbinder/status; }
