@@ -8,6 +8,7 @@
 use kernel::{
     prelude::*,
     sync::{new_mutex, Arc, Mutex},
+    task::Pid,
 };
 
 use super::{
@@ -100,21 +101,40 @@ pub(super) struct Snapshot {
     index: u32,
 }
 
-/// Where an open's last listing by index stands, so that a whole one takes linear time.
-#[pin_data]
-pub(super) struct Bookmarks {
-    #[pin]
-    search: Mutex<Option<Search>>,
-    #[pin]
-    snapshot: Mutex<Option<Snapshot>>,
+#[derive(Clone)]
+enum Place {
+    Search(Search),
+    Snapshot(Snapshot),
 }
 
-impl Bookmarks {
+/// Where an open's last listing by index stands, so that a whole one takes linear time.
+///
+/// It serves only the thread that left it. Another may have counted a newer list, in which the
+/// same index is an earlier entry, and would miss that entry.
+#[pin_data]
+pub(super) struct Bookmark {
+    #[pin]
+    last: Mutex<Option<(Pid, Place)>>,
+}
+
+impl Bookmark {
     pub(super) fn new() -> impl PinInit<Self> {
         pin_init!(Self {
-            search <- new_mutex!(None, "Bookmarks::search"),
-            snapshot <- new_mutex!(None, "Bookmarks::snapshot"),
+            last <- new_mutex!(None, "Bookmark::last"),
         })
+    }
+
+    fn get(&self) -> Option<Place> {
+        let (thread, place) = self.last.lock().clone()?;
+        (thread == current!().pid()).then_some(place)
+    }
+
+    fn set(&self, place: Place) {
+        *self.last.lock() = Some((current!().pid(), place));
+    }
+
+    fn clear(&self) {
+        *self.last.lock() = None;
     }
 }
 
@@ -150,7 +170,7 @@ impl Listing {
     #[inline(never)]
     pub(super) fn new(
         caller: &Caller,
-        bookmarks: &Bookmarks,
+        bookmark: &Bookmark,
         asked: &'static Method,
         message: &Message<'_>,
     ) -> Result<Self, Refusal> {
@@ -159,12 +179,17 @@ impl Listing {
         if asked.returns == Returns::NameAtIndex {
             let request = pair.index_request(asked, message)?;
             if home == Home::Host && !pair.host().has_status {
-                return Ok(Self::Search(Search::new(request, *bookmarks.search.lock())));
+                let previous = match bookmark.get() {
+                    Some(Place::Search(search)) => Some(search),
+                    _ => None,
+                };
+                return Ok(Self::Search(Search::new(request, previous)));
             }
             index = request.index;
-            let snapshot = bookmarks.snapshot.lock().clone();
-            if let Some(snapshot) = snapshot.filter(|one| (one.mask, one.index) == (mask, index)) {
-                return Ok(Self::Snapshot(snapshot));
+            if let Some(Place::Snapshot(snapshot)) = bookmark.get() {
+                if (snapshot.mask, snapshot.index) == (mask, index) {
+                    return Ok(Self::Snapshot(snapshot));
+                }
             }
         }
         Ok(Self::Gathering(Gathering {
@@ -184,16 +209,14 @@ impl Listing {
     pub(super) fn step(
         &mut self,
         caller: &Caller,
-        bookmarks: &Bookmarks,
+        bookmark: &Bookmark,
         ending: Ending,
     ) -> Result<Step, Refusal> {
         match (self, ending) {
-            (Self::Gathering(gathering), _) => gathering.step(caller, bookmarks, ending),
+            (Self::Gathering(gathering), _) => gathering.step(caller, bookmark, ending),
             (_, Ending::Failure(_)) => Ok(Step::Forward),
-            (Self::Search(search), Ending::Reply(reply)) => {
-                go_on(caller, bookmarks, search, &reply)
-            }
-            (Self::Snapshot(snapshot), _) => show_entry(caller, bookmarks, snapshot.clone()),
+            (Self::Search(search), Ending::Reply(reply)) => go_on(caller, bookmark, search, &reply),
+            (Self::Snapshot(snapshot), _) => show_entry(caller, bookmark, snapshot.clone()),
         }
     }
 }
@@ -217,7 +240,7 @@ fn entry_in(data: &[u8]) -> Str16<'_> {
 /// Goes on with `search`, given the entry in `reply`.
 fn go_on(
     caller: &Caller,
-    bookmarks: &Bookmarks,
+    bookmark: &Bookmark,
     search: &mut Search,
     reply: &Transaction,
 ) -> Result<Step, Refusal> {
@@ -240,19 +263,19 @@ fn go_on(
     let Some((name, _)) = seen.filter(|_| is_found) else {
         return Ok(Step::Ask(Question::for_entry(Home::Host, search.request())));
     };
-    *bookmarks.search.lock() = Some(*search);
+    bookmark.set(Place::Search(*search));
     Step::entry(caller, name)
 }
 
 /// Shows the entry at the snapshot's index, and keeps the snapshot unless the list has ended.
-fn show_entry(caller: &Caller, bookmarks: &Bookmarks, snapshot: Snapshot) -> Result<Step, Refusal> {
+fn show_entry(caller: &Caller, bookmark: &Bookmark, snapshot: Snapshot) -> Result<Step, Refusal> {
     let Some(service) = snapshot.names.get(snapshot.index as usize) else {
-        *bookmarks.snapshot.lock() = None;
+        bookmark.clear();
         return Step::answer(caller, &Answer::failure());
     };
     let step = Step::entry(caller, service.name);
     let index = snapshot.index.saturating_add(1);
-    *bookmarks.snapshot.lock() = Some(Snapshot { index, ..snapshot });
+    bookmark.set(Place::Snapshot(Snapshot { index, ..snapshot }));
     step
 }
 
@@ -271,7 +294,7 @@ impl Gathering {
     fn step(
         &mut self,
         caller: &Caller,
-        bookmarks: &Bookmarks,
+        bookmark: &Bookmark,
         ending: Ending,
     ) -> Result<Step, Refusal> {
         let has_own_manager = caller.has_own_manager();
@@ -282,7 +305,7 @@ impl Gathering {
         self.source = match (self.source, ending) {
             // The container's own entries outlast the host's manager.
             (Source::Host(_), Ending::Failure(br::DEAD_REPLY)) if has_own_manager => {
-                return self.show(caller, bookmarks);
+                return self.show(caller, bookmark);
             }
             (_, Ending::Failure(_)) => return Ok(Step::Forward),
             (Source::Start, _) => Source::Own(0),
@@ -302,7 +325,7 @@ impl Gathering {
                     Yield::Refusal if !has_own_manager => {
                         return Step::answer(caller, &Answer::failure());
                     }
-                    Yield::Rest | Yield::Refusal => return self.show(caller, bookmarks),
+                    Yield::Rest | Yield::Refusal => return self.show(caller, bookmark),
                 }
             }
         };
@@ -356,7 +379,7 @@ impl Gathering {
         }
     }
 
-    fn show(&self, caller: &Caller, bookmarks: &Bookmarks) -> Result<Step, Refusal> {
+    fn show(&self, caller: &Caller, bookmark: &Bookmark) -> Result<Step, Refusal> {
         if let Some(kind) = ListKind::of(self.asked.returns) {
             let mut reply = Transaction::default();
             let slot =
@@ -368,7 +391,7 @@ impl Gathering {
             mask: self.mask,
             index: self.index,
         };
-        show_entry(caller, bookmarks, snapshot)
+        show_entry(caller, bookmark, snapshot)
     }
 }
 

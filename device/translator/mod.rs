@@ -30,7 +30,7 @@ use self::{
     copies::{Copies, Original},
     handles::{Loan, ManagerHandles, WatchCommand},
     hidden::HiddenCalls,
-    listing::Bookmarks,
+    listing::Bookmark,
     purpose::Purpose,
     replies::Awaited,
     request::Request,
@@ -69,7 +69,7 @@ pub(super) struct Translator {
     #[pin]
     copies: Copies,
     #[pin]
-    bookmarks: Bookmarks,
+    bookmark: Bookmark,
     #[pin]
     handles: ManagerHandles,
 }
@@ -179,7 +179,7 @@ impl Role for Translator {
             calls <- Calls::new(),
             hidden <- HiddenCalls::new(),
             copies <- Copies::new(),
-            bookmarks <- Bookmarks::new(),
+            bookmark <- Bookmark::new(),
             handles <- ManagerHandles::new(),
         })
     }

@@ -159,7 +159,7 @@ impl Translator {
         let call = awaited.call();
 
         let outcome = if let Awaited::Listing(mut listing) = awaited {
-            let step = listing.step(caller, &self.bookmarks, Ending::Reply(original));
+            let step = listing.step(caller, &self.bookmark, Ending::Reply(original));
             if let Ok(Step::Forward) = step {
                 return Ok(Visibility::Shown);
             }
@@ -235,7 +235,7 @@ impl Translator {
         mut listing: KBox<Listing>,
         ending: Ending,
     ) -> Result {
-        let step = listing.step(caller, &self.bookmarks, ending);
+        let step = listing.step(caller, &self.bookmark, ending);
         if let Ok(Step::Forward) = step {
             return match ending {
                 Ending::Reply(reply) => self.hidden.queue(br::REPLY, &reply.encode()),

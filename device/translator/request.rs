@@ -216,7 +216,7 @@ impl Translator {
             _ => method.returns == Returns::NameAtIndex,
         };
         if takes_several_replies && !transaction.is_one_way() {
-            let listing = Listing::new(caller, &self.bookmarks, method, &message)?;
+            let listing = Listing::new(caller, &self.bookmark, method, &message)?;
             let listing = KBox::new(listing, GFP_KERNEL_ACCOUNT).map_err(Error::from)?;
             if destination != Destination::OwnManager {
                 start_listing(caller, &listing, (method, &message), transaction, room)?;

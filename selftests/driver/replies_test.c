@@ -5,6 +5,7 @@
 
 static const char *const managers[] = { "recorder", "rsb_hub", NULL };
 static const char *const legacy_dialects[] = { "8", "10", NULL };
+static const char *const by_index_or_whole[] = { "10", "16", NULL };
 
 #define MODES_TEST(name) TEST(name, .each = { both_modes })
 #define MANAGERS_TEST(name) TEST(name, .each = { both_modes, managers })
@@ -394,6 +395,50 @@ MODES_TEST(index_lists_at_once)
 {
 	start_with_recorder("dialect=10");
 	check_concurrent_lists();
+}
+
+static sem_t *asked, *overtaken;
+
+/* Asks for index 1 before the list grows, and reads the answer after that. */
+static void *list_slowly(void *shared)
+{
+	struct binder *binder = binder_for_thread(shared);
+	struct parcel request = sm_index_request(1, SM_PRIORITY_ALL);
+	struct message reply;
+
+	CHECK_STR(name_at(binder, 0, SM_PRIORITY_ALL), "b");
+	stream_transaction(&binder->out, BC_TRANSACTION, 0, sm_code(SM_LIST_SERVICES), 0, &request);
+	binder_flush(binder);
+	event_post(asked);
+	event_wait(overtaken);
+	reply = binder_await(binder, false);
+	CHECK_STR(message_string(&reply), "c");
+	return NULL;
+}
+
+/* The variant is the host's dialect. */
+TEST(index_list_overtakes_another, .each = { by_index_or_whole })
+{
+	struct binder *binder;
+	pthread_t slow;
+
+	start_with_recorder(text("dialect=%s", variant(0)));
+	attribute_set(1, "dialect", "10");
+	dialect_use("10");
+	service_start(device_path(1), "c", "one");
+	service_start(device_path(1), "b", "one");
+	binder = device_open(1);
+	asked = event_new();
+	overtaken = event_new();
+
+	slow = thread_start(list_slowly, binder);
+	event_wait(asked);
+	service_start(device_path(1), "a", "one");
+	CHECK_STR(name_at(binder, 0, SM_PRIORITY_ALL), "a");
+	CHECK_STR(name_at(binder, 1, SM_PRIORITY_ALL), "b");
+	event_post(overtaken);
+	thread_join(slow);
+	CHECK_STR(name_at(binder, 2, SM_PRIORITY_ALL), "c");
 }
 
 TEST(index_list_of_2000, .each = { both_modes }, .timeout = 600)
