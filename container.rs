@@ -72,7 +72,7 @@ impl Control {
 
     fn authority(&self) -> Authority {
         let driver = self.devices.driver();
-        if !driver.settings.strict {
+        if !driver.is_isolating() {
             return Authority::Everyone;
         }
         driver.members.authority()

@@ -15,6 +15,7 @@ const FEATURES: &[(&str, bool)] = &[
     ("manager-hook", compat::CAN_ASK_ABOUT_MANAGERS),
     ("own-manager", true),
     ("refusal-causes", true),
+    ("rights", true),
     ("share-none", true),
     ("share-rw", true),
     ("switching", cfg!(CONFIG_ANDROID_CONTAINER)),

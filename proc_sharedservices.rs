@@ -66,7 +66,7 @@ impl proc::Operations for SharedServicesFile {
         }
         let mut parser = self.parser.lock();
         parse(&mut parser, text)
-            .and_then(|change| self.driver.shares.apply(change))
+            .and_then(|change| self.driver.change_shares(&change))
             .inspect_err(|_| *parser = Parser::default())
     }
 }
@@ -82,7 +82,7 @@ impl PinnedDrop for SharedServicesFile {
         // A close cannot report an error.
         let mut change = Change::default();
         let applied = change.add(last);
-        if let Err(error) = applied.and_then(|()| self.driver.shares.apply(change)) {
+        if let Err(error) = applied.and_then(|()| self.driver.change_shares(&change)) {
             pr_warn!(
                 "sharedservices: dropped the last entry at close: {:?}\n",
                 error

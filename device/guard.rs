@@ -9,7 +9,7 @@
 use core::{convert::Infallible, mem::offset_of};
 
 use kernel::{
-    ioctl::_IO,
+    ioctl::{_IO, _IOWR},
     prelude::*,
     sync::{
         atomic::{Acquire, Atomic, Full, Relaxed},
@@ -39,12 +39,13 @@ use crate::{
         parcel::{self, Reader, Sink as _, Str16},
         refusal::Refusal,
         reply::{ListKind, Service},
+        rights::{Origin, Rights, RightsName},
     },
     sys::{clock::Moment, compat::AtomicBool, pid::Pid, scratch::Slot, user},
 };
 
 const TELL_SENDERS: u32 = _IO(b'b' as u32, 11);
-const SENDER_HAS_OTHERS: u64 = 1 << 16;
+const GET_RIGHTS: u32 = _IOWR::<[u8; Rights::ARGUMENT_SIZE]>(b'b' as u32, 11);
 
 /// A list that the manager is about to send to a container.
 #[derive(Clone)]
@@ -85,13 +86,13 @@ impl Admission {
         }
     }
 
-    fn cookie(&self) -> u64 {
-        let flags = if self.has_others {
-            SENDER_HAS_OTHERS
-        } else {
-            0
+    fn cookie(&self, changes: u64) -> u64 {
+        let origin = Origin {
+            container: self.container,
+            has_others: self.has_others,
+            changes,
         };
-        u64::from(self.container.get()) | flags
+        origin.encode()
     }
 }
 
@@ -231,6 +232,14 @@ fn make_undeliverable(reply: &mut Transaction) {
     (reply.data_size, reply.offsets_size) = (0, 1);
 }
 
+/// Serves `CONBINDER_GET_RIGHTS`.
+fn tell_rights(caller: &Caller, argument: u64) -> Result {
+    let id = ContainerId::new(user::get_u32(argument)?).ok_or(EINVAL)?;
+    let name: RightsName = user::read(argument.wrapping_add(Rights::SIZE as u64))?;
+    let rights = caller.driver.rights(id, Rights::name(&name).ok_or(EINVAL)?);
+    user::write(argument, &rights.encode())
+}
+
 impl Role for Guard {
     const HAS_ATTRIBUTES: bool = false;
 
@@ -261,6 +270,8 @@ impl Role for Guard {
                 self.tells_senders.store(true, Relaxed);
                 Ok(())
             }
+            GET_RIGHTS if self.is_manager.load(Acquire) => tell_rights(caller, argument),
+            GET_RIGHTS => Err(EPERM),
             uapi::BINDER_THREAD_EXIT => {
                 caller.real.ioctl(command, argument)?;
                 self.listings.forget_thread();
@@ -343,6 +354,8 @@ impl Interceptor for Exchange<'_> {
 
     fn inspect_call(&self, caller: &Caller, command: Command) -> Result {
         let request = parcels::transaction_at(command.payload)?;
+        // Taken first, so that the manager looks again at whatever changes from here on.
+        let changes = caller.driver.history.changes();
         let admission = self.guard.judge(caller, &request, self.begun);
         if let Some(admission) = &admission {
             trace::arrival(caller, &request, admission.container, Verdict::Admitted);
@@ -355,9 +368,10 @@ impl Interceptor for Exchange<'_> {
         let field = |offset: usize| command.payload.wrapping_add(offset as u64);
         match admission {
             None => user::put_u32(field(offset_of!(Transaction, code)), REFUSED_CODE)?,
-            Some(admission) if self.guard.tells_senders.load(Relaxed) => {
-                user::put_u64(field(offset_of!(Transaction, cookie)), admission.cookie())?
-            }
+            Some(admission) if self.guard.tells_senders.load(Relaxed) => user::put_u64(
+                field(offset_of!(Transaction, cookie)),
+                admission.cookie(changes),
+            )?,
             Some(_) => {}
         }
         Ok(())

@@ -75,7 +75,7 @@ struct Counted(Device);
 impl Counted {
     fn new(device: &Device) -> Result<(Self, Profile)> {
         let Device { driver, tenant } = device;
-        let profile = tenant.opened(&driver.stack, driver.host_manager.starts())?;
+        let profile = tenant.opened(driver)?;
         Ok((Self(device.clone()), profile))
     }
 }

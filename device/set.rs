@@ -125,7 +125,7 @@ impl DeviceSet {
     pub(crate) fn destroy(&self, id: ContainerId) -> Result {
         let mut containers = self.containers.lock();
         let node = containers.get(&id).ok_or(ENOENT)?;
-        node.tenant().stop_accepting()?;
+        self.driver.evict(node.tenant())?;
         containers.remove(&id);
         Ok(())
     }

@@ -6,8 +6,8 @@
 //! the path is never looked up in an opener's mount namespace: at load it is looked up in the
 //! loader's, and if it is missing then or removed later, from the host's root.
 //!
-//! The host may also put another device at the path, as a new mount of binderfs does. All opens
-//! must be in one binder context, so the module moves to that device only while there is none.
+//! The host may also remove the node, or put another device at the path, as a new mount of binderfs
+//! does. All opens must be in one binder context, so the module moves only while there is none.
 
 use kernel::{
     c_str,
@@ -84,7 +84,9 @@ impl State {
     ) -> Result<Path, &'static str> {
         self.follow_host();
         match &self.found {
-            Some(Found { path, .. }) if self.objection(path).is_none() => return Ok(path.clone()),
+            Some(Found { path, .. }) if self.users > 0 || self.objection(path).is_none() => {
+                return Ok(path.clone())
+            }
             _ => self.found = None,
         }
         let mut reason = "it does not exist";

@@ -29,7 +29,7 @@ struct State {
 
 #[pin_data]
 pub(crate) struct HostManager {
-    /// Binder has one manager at a time, but a replaced backing device may have one too.
+    /// A count, since a manager may arrive a moment before its predecessor is known to have left.
     guarded: Atomic<i32>,
     starts: Atomic<u64>,
     #[pin]

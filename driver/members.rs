@@ -35,9 +35,10 @@ impl Membership {
         &self.process
     }
 
-    /// Whose devices they are, the most recently joined first.
+    /// Whose devices they are, the most recently joined first. One that is gone gives no rights.
     pub(crate) fn tenants(&self) -> impl Iterator<Item = &Tenant> {
-        self.tenants.iter().map(|tenant| &**tenant)
+        let all = self.tenants.iter().map(|tenant| &**tenant);
+        all.filter(|tenant| !tenant.is_retired())
     }
 
     pub(crate) fn includes(&self, id: ContainerId) -> bool {
@@ -51,7 +52,7 @@ impl Membership {
 
     /// Whether the process has opened any device but the host's.
     fn has_container(&self) -> bool {
-        self.tenants().any(|one| one.id() != ContainerId::HOST)
+        self.tenants.iter().any(|one| one.id() != ContainerId::HOST)
     }
 }
 

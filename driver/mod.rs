@@ -3,6 +3,7 @@
 //! The state that outlasts an open. The devices and files use it, and it knows nothing of them.
 
 mod backing;
+mod history;
 mod host_manager;
 pub(crate) mod members;
 pub(crate) mod own_manager;
@@ -11,8 +12,19 @@ pub(crate) mod tenant;
 
 use kernel::{prelude::*, sync::Arc};
 
-use self::{backing::Backing, host_manager::HostManager, members::Members, shares::ShareTable};
-use crate::{settings::Settings, stack::Stack};
+use self::{
+    backing::Backing,
+    history::History,
+    host_manager::HostManager,
+    members::Members,
+    shares::{Change, ShareTable},
+    tenant::Tenant,
+};
+use crate::{
+    protocol::{name::ContainerId, parcel::Str16, rights::Rights},
+    settings::Settings,
+    stack::{Hold, Stack},
+};
 
 /// What all devices and files share.
 #[pin_data]
@@ -22,6 +34,8 @@ pub(crate) struct Driver {
     pub(crate) backing: Backing,
     #[pin]
     pub(crate) shares: ShareTable,
+    #[pin]
+    pub(crate) history: History,
     #[pin]
     pub(crate) members: Members,
     #[pin]
@@ -33,16 +47,50 @@ pub(crate) struct Driver {
 impl Driver {
     pub(crate) fn new(settings: Settings) -> Result<Arc<Self>> {
         let backing = Backing::new(settings.backing);
-        let members = Members::new()?;
+        let (history, members) = (History::new()?, Members::new()?);
         let driver = try_pin_init!(Self {
             settings,
             backing <- backing,
             shares <- ShareTable::new(),
+            history <- history,
             members <- members,
             host_manager <- HostManager::new(),
             stack <- Stack::new(),
         });
         Arc::pin_init(driver, GFP_KERNEL)
+    }
+
+    /// Whether the containers are kept from acting on each other.
+    pub(crate) fn is_isolating(&self) -> bool {
+        self.settings.strict || self.host_manager.is_guarded()
+    }
+
+    pub(crate) fn change_shares(&self, change: &Change) -> Result {
+        self.shares.apply(change, &self.history)
+    }
+
+    /// Ends all that belongs to `tenant`, whose device is going, so that the next starts clean.
+    pub(crate) fn evict(&self, tenant: &Tenant) -> Result {
+        let id = tenant.id();
+        tenant.retire(|| self.shares.remove_all_of(id, &self.history))?;
+        // It fails only if the id is not in the stack.
+        let _ = self.stack.release(id, Hold::Registered);
+        self.history.note_destroyed(id);
+        Ok(())
+    }
+
+    /// Answers the host's manager, which asks what container `id` may do with `name`.
+    pub(crate) fn rights(&self, id: ContainerId, name: Str16<'_>) -> Rights {
+        let (changes, record) = (self.history.changes(), self.history.of(id));
+        let share = self.shares.find(name, id);
+        Rights {
+            container: id.get().into(),
+            access: Rights::access_word(share.and_then(|share| share.grant.access())),
+            changes,
+            written: share.map_or(0, |share| share.written),
+            destroyed: record.destroyed,
+            cleared: record.cleared,
+        }
     }
 
     /// Logs, within a limit, that a container has found no manager on the host.

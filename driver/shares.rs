@@ -2,247 +2,151 @@
 
 //! The shares: the names that containers reach as the host has them.
 
-use kernel::{prelude::*, rbtree::RBTree};
+mod table;
 
-use crate::{
-    protocol::{
-        name::{Access, ContainerId, Shares, MAX_NAME_LEN},
-        parcel::Str16,
-        shares::{BadEntry, Entry, Grant, Key, SharedName, MAX_ENTRIES},
-    },
-    sys::rwlock::RwLock,
+use kernel::{
+    prelude::*,
+    rbtree::RBTree,
+    sync::{new_mutex, new_spinlock, Arc, Mutex, SpinLock},
 };
 
-/// A tree that knows its size and keeps it within [`MAX_ENTRIES`].
-struct Entries<V> {
-    tree: RBTree<Key, V>,
-    len: usize,
+pub(crate) use self::table::Share;
+use self::table::Table;
+use super::history::History;
+use crate::{
+    protocol::{
+        name::{Access, ContainerId, Shares},
+        parcel::Str16,
+        shares::{BadEntry, Entry, Grant, Key, MAX_ENTRIES},
+    },
+    sys::task,
+};
+
+fn too_many() -> Error {
+    pr_warn!("sharedservices: more than {} entries\n", MAX_ENTRIES);
+    ENOSPC
 }
 
-impl<V> Default for Entries<V> {
-    fn default() -> Self {
-        Self {
-            tree: RBTree::new(),
-            len: 0,
-        }
-    }
-}
-
-impl<V> Entries<V> {
-    fn contains(&self, key: &Key) -> bool {
-        self.tree.get(key).is_some()
-    }
-
-    fn insert(&mut self, key: Key, value: V) -> Result {
-        if !self.contains(&key) {
-            self.len = fitting(self.len.saturating_add(1))?;
-        }
-        self.tree.try_create_and_insert(key, value, GFP_KERNEL)?;
-        Ok(())
-    }
-
-    fn remove(&mut self, key: &Key) {
-        if self.tree.remove(key).is_some() {
-            self.len = self.len.saturating_sub(1);
-        }
-    }
-}
-
-fn fitting(len: usize) -> Result<usize> {
-    if len > MAX_ENTRIES {
-        pr_warn!("sharedservices: more than {} entries\n", MAX_ENTRIES);
-        return Err(ENOSPC);
-    }
-    Ok(len)
-}
-
-/// The net effect of one `write`. Its nodes are allocated, so applying it cannot fail halfway.
-///
-/// # Invariants
-///
-/// No key is both removed and shared.
+/// The net effect of one `write`.
 #[derive(Default)]
 pub(crate) struct Change {
-    clear: bool,
-    removed: Entries<()>,
-    shared: Entries<Grant>,
-}
-
-/// Counts of the entries, which spare most requests the search.
-struct Census {
-    /// How many are for all containers, and how many for each single one.
-    by_audience: KVec<u32>,
-    by_name_len: KVec<u32>,
-}
-
-impl Census {
-    fn new() -> Result<Self> {
-        Ok(Self {
-            by_audience: KVec::from_elem(0, ContainerId::COUNT, GFP_KERNEL)?,
-            by_name_len: KVec::from_elem(0, MAX_NAME_LEN + 1, GFP_KERNEL)?,
-        })
-    }
-
-    /// No entry is for the host, so its place counts the general ones.
-    fn place(container: Option<ContainerId>) -> usize {
-        container.unwrap_or(ContainerId::HOST).get().into()
-    }
-
-    fn adjust(&mut self, key: &Key, by: i32) {
-        let audience = self.by_audience.get_mut(Self::place(key.container));
-        let name_len = self.by_name_len.get_mut(key.name.as_str().len());
-        for count in [audience, name_len].into_iter().flatten() {
-            *count = count.saturating_add_signed(by);
-        }
-    }
-
-    fn clear(&mut self) {
-        self.by_audience.fill(0);
-        self.by_name_len.fill(0);
-    }
-
-    fn has_any(&self, container: Option<ContainerId>) -> bool {
-        self.by_audience.get(Self::place(container)) > Some(&0)
-    }
-
-    fn has_name_of(&self, len: usize) -> bool {
-        self.by_name_len.get(len) > Some(&0)
-    }
-
-    fn includes(&self, id: ContainerId) -> bool {
-        self.has_any(None) || self.has_any(Some(id))
-    }
-}
-
-struct Table {
-    entries: Entries<Grant>,
-    census: Census,
-}
-
-impl Table {
-    #[inline(never)]
-    fn search(&self, name: Str16<'_>, id: ContainerId) -> Option<Access> {
-        let mut key = Key {
-            name: SharedName::EMPTY,
-            container: None,
-        };
-        if !key.name.fill_from_wire(name) {
-            return None;
-        }
-        // Most containers have no entries of their own, and need one descent.
-        [Some(id), None]
-            .into_iter()
-            .filter(|&container| self.census.has_any(container))
-            .find_map(|container| {
-                key.container = container;
-                self.entries.tree.get(&key)
-            })?
-            .access()
-    }
+    /// Whether it starts from no entries.
+    clears: bool,
+    /// `None` removes the entry.
+    edits: RBTree<Key, Option<Grant>>,
+    edits_len: usize,
 }
 
 impl Change {
     pub(crate) fn add(&mut self, parsed: Result<Option<Entry>, BadEntry<'_>>) -> Result {
         match parsed {
-            Ok(None) => {}
-            Ok(Some(Entry::Share(key, access))) => self.set(key, access.into())?,
-            Ok(Some(Entry::Exclude(key))) => self.set(key, Grant::Nothing)?,
-            Ok(Some(Entry::Remove(key))) => {
-                self.shared.remove(&key);
-                self.removed.insert(key, ())?;
-            }
+            Ok(None) => Ok(()),
+            Ok(Some(Entry::Share(key, access))) => self.edit(key, Some(access.into())),
+            Ok(Some(Entry::Exclude(key))) => self.edit(key, Some(Grant::Nothing)),
+            Ok(Some(Entry::Remove(key))) => self.edit(key, None),
             Ok(Some(Entry::Clear)) => {
-                *self = Self {
-                    clear: true,
-                    ..Self::default()
-                };
+                *self = Self::default();
+                self.clears = true;
+                Ok(())
             }
             Err(bad) => {
                 // Only the host's administrator gets this far, so the line needs no limit.
                 pr_warn!("sharedservices: bad entry {}\n", format_args!("{bad}"));
-                return Err(EINVAL);
+                Err(EINVAL)
             }
+        }
+    }
+
+    fn edit(&mut self, key: Key, grant: Option<Grant>) -> Result {
+        if (self.edits.try_create_and_insert(key, grant, GFP_KERNEL)?).is_none() {
+            self.edits_len = self.edits_len.saturating_add(1);
+        }
+        // One write may remove every entry, and add as many.
+        if self.edits_len > 2 * MAX_ENTRIES {
+            return Err(too_many());
         }
         Ok(())
-    }
-
-    fn set(&mut self, key: Key, grant: Grant) -> Result {
-        self.removed.remove(&key);
-        self.shared.insert(key, grant)
-    }
-
-    fn apply(&mut self, Table { entries, census }: &mut Table) -> Result {
-        if self.clear {
-            core::mem::swap(entries, &mut self.shared);
-            census.clear();
-            entries.tree.keys().for_each(|key| census.adjust(key, 1));
-            return Ok(());
-        }
-        let (removed, shared) = (&self.removed.tree, &mut self.shared.tree);
-        let gone = removed.keys().filter(|key| entries.contains(key)).count();
-        let new = shared.keys().filter(|key| !entries.contains(key)).count();
-        entries.len = fitting(entries.len.saturating_sub(gone).saturating_add(new))?;
-
-        for key in removed.keys() {
-            if entries.tree.remove(key).is_some() {
-                census.adjust(key, -1);
-            }
-        }
-        loop {
-            let Some(&key) = shared.keys().next() else {
-                return Ok(());
-            };
-            let node = shared.remove_node(&key);
-            if node.is_some_and(|node| entries.tree.insert(node).is_none()) {
-                census.adjust(&key, 1);
-            }
-        }
     }
 }
 
 /// The names that are shared, and with whom.
-///
-/// Readers neither allocate nor touch user memory under its lock, so no container can hold it.
 #[pin_data]
 pub(crate) struct ShareTable {
+    /// A spinlock, since a container's process that was preempted under any other would hold up all.
     #[pin]
-    table: RwLock<Table>,
+    latest: SpinLock<Arc<Table>>,
+    /// Held while the next version is made, which only the host's administrator does.
+    #[pin]
+    writing: Mutex<()>,
 }
 
 impl ShareTable {
     pub(crate) fn new() -> impl PinInit<Self, Error> {
         try_pin_init!(Self {
-            table <- RwLock::new(Table {
-                entries: Entries::default(),
-                census: Census::new()?,
-            }),
+            latest <- new_spinlock!(Arc::new(Table::empty()?, GFP_KERNEL)?, "ShareTable::latest"),
+            writing <- new_mutex!((), "ShareTable::writing"),
         })
     }
 
-    pub(crate) fn apply(&self, mut change: Change) -> Result {
-        self.table.write(|table| change.apply(table))
+    fn latest(&self) -> Arc<Table> {
+        self.latest.lock().clone()
+    }
+
+    /// Applies all of `change`, or none of it.
+    pub(super) fn apply(&self, change: &Change, history: &History) -> Result {
+        if !change.clears && change.edits_len == 0 {
+            return Ok(());
+        }
+        let _writing = self.writing.lock();
+        let base = if change.clears {
+            Arc::new(Table::empty()?, GFP_KERNEL)?
+        } else {
+            self.latest()
+        };
+        let next = base.edited(change.edits.iter(), history.changes().wrapping_add(1))?;
+        if next.len() > MAX_ENTRIES {
+            return Err(too_many());
+        }
+        // The version before is freed once the spinlock has been released.
+        let mut table = Arc::new(next, GFP_KERNEL)?;
+        core::mem::swap(&mut *self.latest.lock(), &mut table);
+        history.note_shares_written();
+        Ok(())
+    }
+
+    /// Removes the entries that are for container `id` alone.
+    pub(super) fn remove_all_of(&self, id: ContainerId, history: &History) -> Result {
+        let (table, mut change) = (self.latest(), Change::default());
+        if !table.has_any(Some(id)) {
+            return Ok(());
+        }
+        let mut own = table.iter().filter(|share| share.key.container == Some(id));
+        own.try_for_each(|share| change.edit(share.key, None))?;
+        self.apply(&change, history)
     }
 
     /// Whether any entry applies to container `id`. If none does, no name is shared with it.
     pub(crate) fn any_for(&self, id: ContainerId) -> bool {
-        self.table.read(|table| table.census.includes(id))
+        let table = self.latest.lock();
+        table.has_any(None) || table.has_any(Some(id))
     }
 
-    /// Visits the entries, sorted by name.
+    /// The entry that decides about `name` for container `id`. For the host it is any of the name's.
+    pub(crate) fn find(&self, name: Str16<'_>, id: ContainerId) -> Option<Share> {
+        self.latest.lock().find(name, id).copied()
+    }
+
+    /// Visits the entries as they are now, sorted by name. No lock is held meanwhile.
     pub(crate) fn for_each(&self, mut visit: impl FnMut(Entry)) {
-        self.table.read(|Table { entries, .. }| {
-            for (&key, &grant) in &entries.tree {
-                visit(Entry::granting(key, grant));
-            }
-        });
+        for share in self.latest().iter() {
+            visit(Entry::granting(share.key, share.grant));
+            task::reschedule();
+        }
     }
 }
 
 impl Shares for ShareTable {
     fn access(&self, name: Str16<'_>, id: ContainerId) -> Option<Access> {
-        self.table.read(|table| {
-            let may_be_there = table.census.has_name_of(name.len());
-            may_be_there.then(|| table.search(name, id))?
-        })
+        self.latest.lock().find(name, id)?.grant.access()
     }
 }

@@ -13,7 +13,7 @@ use kernel::{
 };
 
 use self::refusals::{Refusals, Stage};
-use super::own_manager::OwnManager;
+use super::{own_manager::OwnManager, Driver};
 use crate::{
     protocol::{
         diagnosis::Releases,
@@ -68,6 +68,8 @@ pub(crate) struct Tenant {
     namespace: Namespace,
     /// 1 if the profile's home is [`Home::Own`], for the guard to read without the lock.
     has_own_manager: Hint,
+    /// 1 once its device has been destroyed. Its id may then be another tenant's.
+    is_retired: Hint,
     renamed: Atomic<u64>,
     shared: Atomic<u64>,
     /// Taken before the stack's locks.
@@ -95,6 +97,7 @@ impl Tenant {
         let tenant = pin_init!(Self {
             namespace,
             has_own_manager: Hint::new(),
+            is_retired: Hint::new(),
             renamed: Atomic::new(0),
             shared: Atomic::new(0),
             state <- new_mutex!(state, "Tenant::state"),
@@ -151,24 +154,33 @@ impl Tenant {
         self.state.lock().accepting = true;
     }
 
-    /// Refuses further opens, unless there is one now.
-    pub(crate) fn stop_accepting(&self) -> Result {
-        self.lock_unopened()?.accepting = false;
+    /// Refuses further opens, unless there is one now or `prepare` fails.
+    pub(super) fn retire(&self, prepare: impl FnOnce() -> Result) -> Result {
+        let mut state = self.lock_unopened()?;
+        prepare()?;
+        state.accepting = false;
+        self.is_retired.set(1);
+        drop(state);
         // The tenant's last reference may be dropped under the members' lock, which the guard
         // takes. That is no place to wait for RCU.
         self.set_home(Home::Host)
     }
 
+    pub(super) fn is_retired(&self) -> bool {
+        self.is_retired.get() != 0
+    }
+
     /// Counts an open, and returns the profile that holds for it. The first open puts
-    /// the container into `stack`.
-    pub(crate) fn opened(&self, stack: &Stack, manager_starts: u64) -> Result<Profile> {
+    /// the container into the stack.
+    pub(crate) fn opened(&self, driver: &Driver) -> Result<Profile> {
         let mut state = self.state.lock();
         if !state.accepting {
             return Err(ENODEV);
         }
         if state.opens == 0 {
-            stack.hold(self.id(), Hold::Open);
-            state.since_start = manager_starts;
+            driver.stack.hold(self.id(), Hold::Open);
+            driver.history.note_started(self.id());
+            state.since_start = driver.host_manager.starts();
         }
         state.opens = state.opens.saturating_add(1);
         Ok(state.profile.clone())

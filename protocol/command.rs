@@ -351,6 +351,13 @@ wire_struct! {
 }
 
 impl Transaction {
+    /// The pointer of the object that an incoming call is for.
+    pub fn target(&self) -> u64 {
+        let ([a, b, c, d], [e, f, g, h]) =
+            (self.handle.to_ne_bytes(), self.target_rest.to_ne_bytes());
+        u64::from_ne_bytes([a, b, c, d, e, f, g, h])
+    }
+
     /// Whether the sender expects no reply.
     #[inline]
     pub fn is_one_way(&self) -> bool {

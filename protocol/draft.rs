@@ -85,6 +85,11 @@ impl Object {
         (self.flat.kind == parcel::TYPE_HANDLE).then_some(u32::from_ne_bytes([a, b, c, d]))
     }
 
+    /// Its pointer, if it is the process's own object.
+    pub fn pointer(&self) -> Option<u64> {
+        (self.is_listed && self.flat.kind == parcel::TYPE_BINDER).then_some(self.flat.target)
+    }
+
     /// The word that follows it, if one does.
     pub fn stability(&self) -> Option<u32> {
         self.stability

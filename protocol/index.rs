@@ -129,8 +129,8 @@ impl Search {
     }
 }
 
-/// FNV-1a. A collision costs the container one line of its own listing.
-fn fingerprint(name: Str16<'_>) -> u64 {
+/// FNV-1a. A collision costs only the container itself, such as one line of its listing.
+pub fn fingerprint(name: Str16<'_>) -> u64 {
     name.units().fold(0xcbf2_9ce4_8422_2325, |hash, unit| {
         (hash ^ u64::from(unit)).wrapping_mul(0x100_0000_01b3)
     })

@@ -12,9 +12,6 @@ mod protocol;
 
 pub use protocol::*;
 
-#[doc(hidden)]
-pub use protocol::shares as whitelist;
-
 impl parcel::Sink for alloc::vec::Vec<u8> {
     type Error = core::convert::Infallible;
 

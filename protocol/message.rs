@@ -7,7 +7,7 @@
 
 use super::{
     dialect::{self, Argument, Dialect, Method},
-    draft::Outgoing,
+    draft::{Object, Outgoing},
     parcel::{self, Reader, Sink, Str16},
     refusal::Refusal,
 };
@@ -125,6 +125,11 @@ impl<'a> Message<'a> {
     #[inline]
     pub fn other_arguments(&self) -> Reader<'a> {
         Reader::resume(self.data, self.tail)
+    }
+
+    /// The object that follows the name, if the call has one there.
+    pub fn first_object(&self, dialect: &Dialect) -> Option<Object> {
+        Object::take(dialect, &mut self.other_arguments(), self.offsets).ok()
     }
 
     /// What precedes the name, or the arguments if there is no name.

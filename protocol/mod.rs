@@ -15,6 +15,7 @@
 )]
 
 pub mod answer;
+#[macro_use]
 pub mod command;
 pub mod diagnosis;
 pub mod dialect;
@@ -28,5 +29,6 @@ pub mod pair;
 pub mod parcel;
 pub mod refusal;
 pub mod reply;
+pub mod rights;
 pub mod route;
 pub mod shares;

@@ -51,6 +51,12 @@ impl ContainerId {
     pub fn get(self) -> u16 {
         self.0
     }
+
+    /// Its place in a table of [`Self::COUNT`] entries.
+    #[inline]
+    pub fn index(self) -> usize {
+        self.0.into()
+    }
 }
 
 impl fmt::Display for ContainerId {
@@ -95,10 +101,6 @@ pub trait Shares {
     /// How `name` is shared with container `id`, if at all.
     fn access(&self, name: Str16<'_>, id: ContainerId) -> Option<Access>;
 }
-
-#[doc(hidden)]
-#[allow(unused_imports)] // Only programs that use the crate know it by this name.
-pub use Shares as Whitelist;
 
 /// Where a container's request for a name goes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -7,9 +7,6 @@
 //! ```
 //!
 //! White space and commas separate entries, and `#` starts a comment.
-//!
-//! `:none` is a suffix so that a program from before it fails on such a line. It would take a
-//! comment or a form of `!` for no restriction at all.
 
 use core::{cmp::Ordering, fmt};
 
@@ -63,9 +60,6 @@ impl PartialEq for SharedName {
 }
 
 impl SharedName {
-    /// The name that no share has.
-    pub const EMPTY: Self = Self([0; MAX_NAME_LEN + 1]);
-
     /// Checks that `text` is a name that may be shared.
     pub fn parse(text: &[u8]) -> Result<Self, EntryError> {
         if !text.iter().copied().all(is_name_character) {
@@ -74,6 +68,8 @@ impl SharedName {
             Err(EntryError::Empty)
         } else if text == b"manager" {
             Err(EntryError::Manager)
+        } else if text == b"container" {
+            Err(EntryError::Switcher)
         } else if has_container_prefix(text) {
             Err(EntryError::Prefixed)
         } else {
@@ -90,23 +86,12 @@ impl SharedName {
 
     #[inline]
     fn from_units(len: usize, units: impl Iterator<Item = u16>) -> Option<Self> {
-        let mut name = Self::EMPTY;
-        name.fill(len, units).then_some(name)
-    }
-
-    /// As [`Self::from_wire`] without the move. `self` must be [`Self::EMPTY`].
-    #[inline]
-    pub fn fill_from_wire(&mut self, name: Str16<'_>) -> bool {
-        self.fill(name.len(), name.units())
-    }
-
-    #[inline]
-    fn fill(&mut self, len: usize, units: impl Iterator<Item = u16>) -> bool {
-        len <= MAX_NAME_LEN
-            && self.0.iter_mut().zip(units).all(|(byte, unit)| {
-                *byte = unit as u8;
-                matches!(unit, 1..=0x7f)
-            })
+        let mut name = [0; MAX_NAME_LEN + 1];
+        let is_ascii = name.iter_mut().zip(units).all(|(byte, unit)| {
+            *byte = unit as u8;
+            matches!(unit, 1..=0x7f)
+        });
+        (is_ascii && len <= MAX_NAME_LEN).then_some(Self(name))
     }
 
     /// The name as text.
@@ -274,6 +259,8 @@ pub enum EntryError {
     TooLong,
     /// The name is the service manager's own.
     Manager,
+    /// The name is that of the service which switches containers.
+    Switcher,
     /// The name lies in a container's namespace.
     Prefixed,
     /// What follows `@` is not a container.
@@ -289,6 +276,7 @@ impl fmt::Display for EntryError {
             Self::BadCharacter => "the name has a character outside A-Z a-z 0-9 _ - . /",
             Self::TooLong => "the name is longer than 127 characters",
             Self::Manager => "sharing the service manager itself would share every service",
+            Self::Switcher => "the service \"container\" would let its callers switch as the host",
             Self::Prefixed => "names of the form cb<digits>_ belong to containers",
             Self::BadId => "the id after @ must be from 1 to 999",
             Self::BadSuffix => "the suffix is :ro, :rw or, after @ID, :none, and it comes last",

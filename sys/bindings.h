@@ -18,7 +18,6 @@
 #include <linux/poll.h>
 #include <linux/proc_fs.h>
 #include <linux/ratelimit.h>
-#include <linux/rwsem.h>
 
 /* Macros that bindgen cannot evaluate. */
 enum {
@@ -64,7 +63,6 @@ void conbinder_get_host_root(struct path *root);
 void conbinder_get_page(struct page *page);
 void conbinder_get_pid(struct pid *pid);
 unsigned int conbinder_inode_nlink(const struct inode *inode);
-void conbinder_init_rwsem(struct rw_semaphore *sem);
 struct task_struct *conbinder_next_thread(struct task_struct *task);
 void *conbinder_pde_data(const struct inode *inode);
 bool conbinder_pid_has_task(struct pid *pid, enum pid_type type);

@@ -40,11 +40,6 @@ unsigned int conbinder_inode_nlink(const struct inode *inode)
 	return READ_ONCE(inode->i_nlink);
 }
 
-void conbinder_init_rwsem(struct rw_semaphore *sem)
-{
-	init_rwsem(sem);
-}
-
 struct task_struct *conbinder_next_thread(struct task_struct *task)
 {
 	return __next_thread(task);

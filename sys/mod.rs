@@ -15,7 +15,6 @@ pub(crate) mod pid;
 pub(crate) mod proc;
 pub(crate) mod ratelimit;
 mod region;
-pub(crate) mod rwlock;
 pub(crate) mod scratch;
 pub(crate) mod task;
 pub(crate) mod trace;

@@ -28,17 +28,19 @@ pub(crate) fn in_initial_pid_namespace() -> bool {
     active == Some(initial)
 }
 
+/// Lets other tasks run.
+pub(crate) fn reschedule() {
+    // SAFETY: It only looks at the current task.
+    unsafe { bindings::conbinder_cond_resched() };
+}
+
 /// Lets other tasks run, and fails if this one has been killed.
 ///
 /// A loop whose length user space chooses calls this in each round.
-#[inline]
 pub(crate) fn checkpoint() -> Result {
-    // SAFETY: Both only look at the current task.
-    let killed = unsafe {
-        bindings::conbinder_cond_resched();
-        bindings::conbinder_fatal_signal_pending()
-    };
-    if killed {
+    reschedule();
+    // SAFETY: It only looks at the current task.
+    if unsafe { bindings::conbinder_fatal_signal_pending() } {
         return Err(EINTR);
     }
     Ok(())

@@ -33,7 +33,7 @@ fn translate(caller: &Caller, address: u64) -> Result<(Argument, i32)> {
 }
 
 pub(super) fn freeze(caller: &Caller, address: u64) -> Result {
-    if caller.driver.settings.strict && !scratch::CAN_SEAL {
+    if !scratch::CAN_SEAL && caller.driver.is_isolating() {
         return Err(EPERM);
     }
     let (argument, _) = translate(caller, address)?;

@@ -21,6 +21,7 @@ mod names;
 mod purpose;
 mod replies;
 mod request;
+mod subscriptions;
 
 use core::mem::offset_of;
 
@@ -34,6 +35,7 @@ use self::{
     purpose::Purpose,
     replies::Awaited,
     request::Request,
+    subscriptions::Subscriptions,
 };
 use super::{
     caller::{Caller, UserWriteRead},
@@ -68,6 +70,8 @@ pub(super) struct Translator {
     hidden: HiddenCalls<Purpose>,
     #[pin]
     copies: Copies,
+    #[pin]
+    subscriptions: Subscriptions,
     #[pin]
     bookmark: Bookmark,
     #[pin]
@@ -179,6 +183,7 @@ impl Role for Translator {
             calls <- Calls::new(),
             hidden <- HiddenCalls::new(),
             copies <- Copies::new(),
+            subscriptions <- Subscriptions::new(),
             bookmark <- Bookmark::new(),
             handles <- ManagerHandles::new(),
         })

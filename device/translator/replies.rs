@@ -22,8 +22,9 @@ use crate::{
     protocol::{
         answer::Answer,
         command::{bc, br, is_failure, Command, Transaction, MANAGER_HANDLE},
-        dialect::{Call, Method, ON_REGISTRATION_CODE},
-        name::Home,
+        dialect::{Call, Method, ON_REGISTRATION_CODE, PING_CODE},
+        message::Message,
+        name::{Home, Shares as _},
         refusal::Refusal,
         reply::{ListKind, QuotingException},
     },
@@ -111,12 +112,26 @@ impl Translator {
     #[inline(never)]
     pub(super) fn inspect_one_way_call(&self, caller: &Caller, payload: u64) -> Result {
         let mut call = parcels::transaction_at(payload)?;
-        if call.code == ON_REGISTRATION_CODE && call.offsets_size != 0 {
-            // If it cannot be edited it arrives as it is, which is better than losing it.
-            let original = call.data;
-            if let Some(slot) = edit_callback(caller, &mut call) {
-                let _ = self.substitute(payload, original, &call, slot);
-            }
+        if call.code != ON_REGISTRATION_CODE || call.offsets_size == 0 {
+            return Ok(());
+        }
+        let (mut fetched, original) = (Fetched::new(), call.data);
+        let Ok((data, offsets)) = fetched.message(&call) else {
+            return Ok(());
+        };
+        let name = Message::on_registration(caller.pair().host(), data, offsets).ok();
+        if name.and_then(|message| message.name()).is_some_and(|name| {
+            self.subscriptions.contains(call.target(), name)
+                && (caller.driver.shares.access(name, caller.tenant.id())).is_none()
+        }) {
+            // Every object ignores a ping, and freeing its buffer drops the service's handle.
+            (call.code, call.data_size, call.offsets_size) = (PING_CODE, 0, 0);
+            return user::write(payload, &call.encode());
+        }
+        // If it cannot be edited it arrives as it is, which is better than losing it.
+        if let Some(edited) = caller.pair().callback(caller.namespace(), data, offsets) {
+            let slot = parcels::place_parcel(caller, &mut call, &edited);
+            let _ = slot.and_then(|slot| self.substitute(payload, original, &call, slot));
         }
         Ok(())
     }
@@ -304,12 +319,4 @@ fn edit_exception(caller: &Caller, reply: &mut Transaction) -> Option<Slot> {
         exception.write(room)
     })
     .ok()
-}
-
-/// Puts `call` into the container's terms, if it is a callback from the host's manager.
-fn edit_callback(caller: &Caller, call: &mut Transaction) -> Option<Slot> {
-    let mut fetched = Fetched::new();
-    let (data, offsets) = fetched.message(call).ok()?;
-    let edited = caller.pair().callback(caller.namespace(), data, offsets)?;
-    parcels::place_parcel(caller, call, &edited).ok()
 }

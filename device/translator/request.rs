@@ -187,6 +187,32 @@ impl Translator {
         }
     }
 
+    /// Keeps track of the callbacks that the host's manager has for shared names.
+    fn note_subscription(
+        &self,
+        caller: &Caller,
+        call: Call,
+        message: &Message<'_>,
+        destination: Destination,
+    ) -> Result {
+        let is_held = match (call, destination) {
+            (Call::RegisterForNotifications, Destination::Shared) => true,
+            (Call::RegisterForNotifications, Destination::OwnManager)
+            | (Call::UnregisterForNotifications, Destination::Shared) => false,
+            _ => return Ok(()),
+        };
+        let object = message.first_object(caller.pair().container());
+        match object
+            .and_then(|object| object.pointer())
+            .zip(message.name())
+        {
+            Some((callback, name)) if is_held => self.subscriptions.insert(callback, name)?,
+            Some((callback, name)) => self.subscriptions.remove(callback, name),
+            None => {}
+        }
+        Ok(())
+    }
+
     /// Decides where `transaction` goes, and rewrites it if that is to the host's manager.
     fn plan(
         &self,
@@ -197,7 +223,8 @@ impl Translator {
         let (namespace, shares) = (caller.namespace(), &caller.driver.shares);
         if let Some(manager) = &caller.profile.own_manager {
             // Without a manager handle 0 is dead, for shared names too.
-            if !manager.is_claimed() || !shares.any_for(namespace.id()) {
+            let may_matter = || shares.any_for(namespace.id()) || self.subscriptions.any();
+            if !manager.is_claimed() || !may_matter() {
                 return Ok(Plan::OWN_MANAGER);
             }
         }
@@ -211,6 +238,7 @@ impl Translator {
             Err(refusal) => return Err(refusal),
         };
         let destination = namespace.destination(method.call, message.name(), shares);
+        self.note_subscription(caller, method.call, &message, destination)?;
         let takes_several_replies = match destination {
             Destination::OwnManager => method.is_listing(),
             _ => method.returns == Returns::NameAtIndex,
@@ -240,7 +268,7 @@ impl Translator {
         };
         let is_private = destination == Destination::Prefixed;
         let edits_callbacks = match method.call {
-            Call::RegisterForNotifications => is_private || caller.pair().callbacks_differ(),
+            Call::RegisterForNotifications => true,
             Call::RegisterClientCallback => caller.pair().callbacks_differ(),
             _ => false,
         };

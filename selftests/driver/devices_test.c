@@ -59,6 +59,19 @@ TEST(create_use_destroy)
 	CHECK_EQ(status_count(500, "renamed"), 0);
 }
 
+TEST(shares_and_registration_end_with_the_device)
+{
+	module_load("");
+	shares_add("camera:ro camera@500:none gps@500 gps@5:ro");
+	SYS(create(500));
+	CHECK_STR(shares_read(), "camera:ro\ncamera@500:none\ngps@5:ro\ngps@500\n");
+	SYS(container_request(CONTAINER_REGISTER, 500));
+
+	SYS(destroy(500));
+	CHECK_STR(shares_read(), "camera:ro\ngps@5:ro\n");
+	CHECK_ERRNO(container_request(CONTAINER_GET_STACK_POS, 500), ENOENT);
+}
+
 TEST(errors)
 {
 	module_load("");

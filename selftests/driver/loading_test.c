@@ -131,6 +131,31 @@ TEST(backing_appears_later)
 	CHECK_STR(list_from(real_device()), "cb1_activity");
 }
 
+TEST(running_containers_keep_a_backing_whose_node_is_replaced)
+{
+	struct stat real;
+
+	SYS(stat(real_device(), &real));
+	unlink(LATE_BACKING);
+	/* A node of binderfs cannot be copied, but binderfs can make another. */
+	if (is_rust_binder())
+		CHECK_EQ(shell("mkdir -p /tmp/binderfs && mount -t binder binder /tmp/binderfs && "
+			       "ln -s /tmp/binderfs/binder " LATE_BACKING), 0);
+	else
+		SYS(mknod(LATE_BACKING, real.st_mode, real.st_rdev));
+	module_reload("backing=" LATE_BACKING);
+	recorder_start(device_path(0));
+	service_start(device_path(1), "activity", "one");
+
+	SYS(unlink(realpath(LATE_BACKING, NULL)));
+	CHECK_STR(find_from(device_path(1), "activity"), "one");
+	unlink(LATE_BACKING);
+	SYS(symlink(is_rust_binder() ? real_device() : "/dev/null", LATE_BACKING));
+	CHECK_STR(find_from(device_path(1), "activity"), "one");
+	SYS(unlink(LATE_BACKING));
+	umount2("/tmp/binderfs", MNT_DETACH);
+}
+
 static const char *const wrong_backings[] = { "binder0", "binder2", "container", "null", "", NULL };
 
 TEST(backing_is_no_binder_device)

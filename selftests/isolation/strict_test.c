@@ -105,64 +105,6 @@ TEST(the_wait_for_a_manager_can_be_interrupted_or_declined)
 	CHECK_ERRNO(binder_write(binder, &command, sizeof(command), NULL), EAGAIN);
 }
 
-static void start_stack(void)
-{
-	module_load(variant(0));
-	recorder_start(device_path(0));
-	service_start(device_path(1), "app", "app");
-	service_start(device_path(2), "app", "app");
-	SYS(container_request(CONTAINER_SET_FRONT_ID, 2));
-}
-
-static void check_front_stayed_only_if_strict(void)
-{
-	CHECK_EQ(container_request(CONTAINER_GET_FRONT_ID, 0), variant_is("strict=1") ? 2 : 1);
-	SYS(container_request(CONTAINER_SET_FRONT_ID, 2));
-}
-
-TEST(only_the_host_and_the_front_switch, .each = { strictness })
-{
-	start_stack();
-	RUN_IN_CONTAINER(1) {
-		binder_open(real_device());
-		CHECK_ONLY_STRICT_GIVES(container_request(CONTAINER_SET_FRONT_ID, 1), EPERM);
-	}
-	check_front_stayed_only_if_strict();
-
-	/* Opening no binder does not make a container's process the host. */
-	RUN_IN_CONTAINER(1)
-		CHECK_ONLY_STRICT_GIVES(container_request(CONTAINER_SET_FRONT_ID, 1), EPERM);
-	check_front_stayed_only_if_strict();
-
-	/* Nor does the host's pid namespace, or having closed the binder. */
-	RUN_IN_CHILD {
-		binder_close(device_open(1));
-		CHECK_ONLY_STRICT_GIVES(container_request(CONTAINER_SET_FRONT_ID, 1), EPERM);
-	}
-	check_front_stayed_only_if_strict();
-
-	RUN_IN_CONTAINER(2) {
-		binder_open(real_device());
-		SYS(container_request(CONTAINER_SET_FRONT_ID, 1));
-		CHECK_ONLY_STRICT_GIVES(container_request(CONTAINER_SET_FRONT_ID, 2), EPERM);
-	}
-}
-
-TEST(a_container_registers_only_itself, .each = { strictness })
-{
-	start_stack();
-	SYS(container_request(CONTAINER_REGISTER, 3));
-	RUN_IN_CONTAINER(2) {
-		binder_open(real_device());
-		SYS(container_request(CONTAINER_REGISTER, 2));
-		SYS(container_request(CONTAINER_UNREGISTER, 2));
-		CHECK_ONLY_STRICT_GIVES(container_request(CONTAINER_REGISTER, 4), EPERM);
-		CHECK_ONLY_STRICT_GIVES(container_request(CONTAINER_UNREGISTER, 3), EPERM);
-	}
-	CHECK_STR(container_stack(SYS(open(CONTAINER_DEVICE, O_RDWR))),
-		  variant_is("strict=1") ? "3 1 0 2" : "4 1 0 2");
-}
-
 TEST(an_own_managers_client_waits_for_the_guard, .each = { strictness })
 {
 	sem_t *reached = event_new(), *stopped = event_new();

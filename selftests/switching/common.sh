@@ -7,7 +7,7 @@
 
 PREFIX=$(dirname "$(command -v call-c)")/prefix
 NO_DEVICE='cannot open /dev/container: the device is missing'
-DENIED='denied: with strict=1 only the host and the front container may switch'
+DENIED='denied: under isolation only the host and the front container may switch'
 JAVA=(env "LD_LIBRARY_PATH=$PREFIX/lib" java -Xint -Xcheck:jni -XX:+UseSerialGC -XX:-UsePerfData
 	"-Djava.library.path=$PREFIX/lib/jni" -cp "$PREFIX/..:$PREFIX/share/java/containermanager.jar" Call)
 # Followed by a command, runs it with nothing in /dev.

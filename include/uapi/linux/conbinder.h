@@ -49,6 +49,37 @@ struct container_dialect {
 #define CONBINDER_SENDER_CONTAINER	0xffff
 /* The sender has opened more than one /dev/binderN. */
 #define CONBINDER_SENDER_HAS_OTHERS	0x10000
+/* Shifted right by this, the cookie is the count of changes; see below. */
+#define CONBINDER_SENDER_CHANGES_SHIFT	24
+
+#define CONBINDER_ACCESS_NONE		0
+#define CONBINDER_ACCESS_READ_ONLY	1
+#define CONBINDER_ACCESS_READ_WRITE	2
+
+/**
+ * struct conbinder_rights - what a container may do with a name
+ * @container: in: the container; 0 asks about any of the name's entries
+ * @access: out: a CONBINDER_ACCESS_ value
+ * @changes: out: how often the shares or a container have changed
+ * @written: out: @changes when the deciding entry was last written, or 0
+ * @destroyed: out: @changes when the container's device was last destroyed
+ * @cleared: out: @changes when the container's names and callbacks became void
+ * @name_len: in: how many units @name has
+ * @name: in: the name in UTF-16, as a parcel has it
+ */
+struct conbinder_rights {
+	__u32 container;
+	__u32 access;
+	__u64 changes;
+	__u64 written;
+	__u64 destroyed;
+	__u64 cleared;
+	__u16 name_len;
+	__u16 name[127];
+};
+
+/* On /dev/binder0, for the open that is the service manager; any other gives EPERM. */
+#define CONBINDER_GET_RIGHTS _IOWR('b', 11, struct conbinder_rights)
 
 /* On /dev/container. An id that is not registered gives ENOENT. */
 
@@ -72,7 +103,7 @@ struct container_dialect {
  * Create and destroy /dev/binderN, for N from 1. Both need CAP_SYS_ADMIN in
  * the initial user namespace (EPERM). Creating gives EEXIST if the name is
  * taken; destroying gives ENOENT if there is no such device and EBUSY while it
- * is open.
+ * is open. The container's own shares end with its device.
  */
 #define CONTAINER_CREATE_DEVICE		_IOW('c', 9, int)
 #define CONTAINER_DESTROY_DEVICE	_IOW('c', 10, int)

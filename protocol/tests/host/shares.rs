@@ -43,11 +43,12 @@ fn separators_comments_and_marks_are_skipped() {
 #[test]
 fn bad_entries_name_their_fault() {
     let too_long = "n".repeat(128);
-    let cases: [(EntryError, &[&str]); 7] = [
+    let cases: [(EntryError, &[&str]); 8] = [
         (Empty, &["!", "@3", ":ro", "!@3"]),
         (BadCharacter, &["*", "!!a", "a*", "!*@3", "\u{e9}", "a\0"]),
         (TooLong, &[&too_long]),
         (Manager, &["manager", "manager:ro", "manager@3"]),
+        (Switcher, &["container", "container@3:ro"]),
         (Prefixed, &["cb1_x", "cb1_", "cb007_x", "cb99999_x@3"]),
         (BadId, &["a@", "a@0", "a@1000", "a@65537", "a@+1", "a@1@2"]),
         (BadSuffix, &["a:", "a:none", "a:RO", "a:ro@3", "a:ro:ro"]),

@@ -5,6 +5,9 @@
 use crate::dialect::{host_dialect, parse_dialect};
 use conbinder_protocol::command::{bc, WriteRead, MANAGER_HANDLE};
 use conbinder_protocol::dialect::{Dialect, PaddedName};
+use conbinder_protocol::name::ContainerId;
+use conbinder_protocol::parcel::Str16;
+use conbinder_protocol::rights::Rights;
 use rustix::event::{poll, PollFd, PollFlags, Timespec};
 use rustix::io::{ioctl_fionbio, Errno};
 use rustix::ioctl::{ioctl, opcode, NoArg, Opcode, Setter, Updater};
@@ -45,6 +48,8 @@ const GET_EXTENDED_ERROR: Opcode = opcode::read_write::<ExtendedError>(b'b', 17)
 const GET_DIALECT: Opcode = opcode::read::<PaddedName>(b'b', 11);
 /// `CONBINDER_TELL_SENDERS`.
 const TELL_SENDERS: Opcode = opcode::none(b'b', 11);
+/// `CONBINDER_GET_RIGHTS`.
+const GET_RIGHTS: Opcode = opcode::read_write::<[u8; Rights::ARGUMENT_SIZE]>(b'b', 11);
 const PROTOCOL: i32 = 8;
 /// Twice what libbinder maps, so that any parcel it can take fits even as a one-way call.
 const MAPPING_SIZE: usize = 2 << 20;
@@ -124,6 +129,14 @@ impl Device {
             Err(Errno::INVAL) => Ok(false),
             result => Ok(result.map(|()| true)?),
         }
+    }
+
+    /// What `container` may do with `name`. conbinder tells only the manager on the host's device.
+    pub fn rights(&self, container: ContainerId, name: Str16) -> io::Result<Rights> {
+        let mut argument = Rights::question(container, name).ok_or(Errno::INVAL)?;
+        // SAFETY: The request reads and fills in a `struct conbinder_rights`, which has this size.
+        unsafe { ioctl(&self.file, Updater::<GET_RIGHTS, _>::new(&mut argument)) }?;
+        Ok(Rights::decode(&argument).ok_or(Errno::INVAL)?)
     }
 
     /// How many strong references the object behind `handle` has. Binder tells only its manager.

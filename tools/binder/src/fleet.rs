@@ -23,7 +23,9 @@ pub struct Usage {
     pub callbacks: u32,
     pub callback_quota: u32,
     /// How many of its requests the manager has refused, for a quota or by its rules.
-    pub refusals: u64,
+    pub refusals: u32,
+    /// How often a service of its own was kept from a shared name, because another had that.
+    pub kept_private: u32,
 }
 
 impl Usage {
@@ -37,9 +39,10 @@ impl Usage {
                 usage.name_quota,
                 usage.callbacks,
                 usage.callback_quota,
+                usage.refusals,
+                usage.kept_private,
             ];
             data.extend(words.map(u32::to_ne_bytes).as_flattened());
-            data.extend(usage.refusals.to_ne_bytes());
         }
         data.into()
     }
@@ -51,7 +54,8 @@ impl Usage {
             name_quota: reader.u32()?,
             callbacks: reader.u32()?,
             callback_quota: reader.u32()?,
-            refusals: reader.u64()?,
+            refusals: reader.u32()?,
+            kept_private: reader.u32()?,
         })
     }
 }

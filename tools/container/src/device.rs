@@ -163,7 +163,7 @@ impl ContainerDevice {
         self.run(command, id, request(id)).map(drop)
     }
 
-    /// With `strict=1` a process acts for its container only once it has opened that container's
+    /// Under isolation a process acts for its container only once it has opened that container's
     /// binder device, which a compositor or a script may have had no reason to do.
     fn tell_as_member(
         &self,

@@ -114,10 +114,10 @@ impl Error {
             (Unregister(HOST), EINVAL) => "the host is always registered",
             (Create(HOST) | Destroy(HOST), EINVAL) => "the host's device always exists",
             (Switch(_), EPERM) => {
-                "denied: with strict=1 only the host and the front container may switch"
+                "denied: under isolation only the host and the front container may switch"
             }
             (Register(_) | Unregister(_), EPERM) => {
-                "denied: with strict=1 a container may do that only for itself"
+                "denied: under isolation a container may do that only for itself"
             }
             (Create(_) | Destroy(_), EPERM) => "denied: it needs CAP_SYS_ADMIN on the host",
             (Create(_), EEXIST) => "a device of that name exists",

@@ -12,7 +12,7 @@
  *   -EACCES  the caller may not open it
  *   -EINVAL  the id is outside 0 to 999
  *   -ENOENT  that container is not running
- *   -EPERM   the module's strict=1 denies the request
+ *   -EPERM   isolation denies the request
  */
 
 #ifndef CONBINDER_CONTAINER_H

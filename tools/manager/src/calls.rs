@@ -7,7 +7,7 @@ use crate::declared::Declared;
 use crate::failure::{Exception, Failure};
 use crate::lists;
 use crate::name::Name;
-use crate::registry::{Notice, Offer, Registry};
+use crate::registry::{AskDriver, Notice, Offer, Registry};
 use crate::request::{manager_object, Request};
 use crate::sender::Sender;
 use conbinder_binder::{status, Device, Dialect, Parcel};
@@ -41,8 +41,8 @@ fn boolean(value: bool) -> Parcel {
 }
 
 impl Manager {
-    pub fn new(dialect: &'static Dialect, config: Config) -> Self {
-        let mut registry = Registry::new(dialect, &config.quotas, config.forbidden);
+    pub fn new(dialect: &'static Dialect, config: Config, rights: AskDriver) -> Self {
+        let mut registry = Registry::new(dialect, &config.quotas, config.forbidden, rights);
         // Android's manager has been a service of its own since 11.
         if dialect.has_status {
             let offer = Offer {

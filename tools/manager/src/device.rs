@@ -2,8 +2,10 @@
 
 //! Taking the service manager's place on a binder device.
 
+use crate::registry::AskDriver;
 use anyhow::{anyhow, bail, Context, Result};
 use conbinder_binder::{Device, Dialect};
+use conbinder_protocol::{name::ContainerId, parcel::Str16};
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -19,6 +21,17 @@ pub struct Place {
     pub dialect: &'static Dialect,
     /// Whether the driver tells each request's container.
     pub tells_senders: bool,
+}
+
+impl Place {
+    /// The registry's way to the driver. Where that tells nothing, nothing counts as shared.
+    pub fn rights(&self) -> AskDriver {
+        let device = self.tells_senders.then(|| self.device.clone());
+        Box::new(move |container, name| {
+            let rights = device.as_ref().map(|device| device.rights(container, name));
+            rights.and_then(Result::ok).unwrap_or_default()
+        })
+    }
 }
 
 /// Claims the device at `path`, or else the host's.
@@ -38,6 +51,9 @@ pub fn claim(path: Option<&Path>, dialect: Option<&'static Dialect>) -> Result<P
         ),
         _ => anyhow!("cannot become the manager of {shown}: {error}"),
     })?;
+    if tells_senders && device.rights(ContainerId::HOST, Str16::default()).is_err() {
+        bail!("the loaded module is older than this program: reload it");
+    }
     Ok(Place {
         path,
         device,

@@ -30,11 +30,12 @@ pub fn text(registry: &Registry, sender: &Sender) -> Result<String, Failure> {
     for usage in registry.usage() {
         let _ = writeln!(
             text,
-            "container {}: names={} callbacks={} refused={}",
+            "container {}: names={} callbacks={} refused={} kept_private={}",
             usage.container,
             of(usage.names, usage.name_quota),
             of(usage.callbacks, usage.callback_quota),
-            usage.refusals
+            usage.refusals,
+            usage.kept_private
         );
     }
     for (name, service) in lists::seen_by(registry.tables(), sender)? {

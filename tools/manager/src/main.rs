@@ -60,7 +60,7 @@ fn finish<T>(result: Result<T>) -> ExitCode {
 
 fn serve(cli: &Cli, config: Config) -> Result<Infallible> {
     let place = device::claim(cli.device.as_deref(), cli.dialect)?;
-    let manager = calls::Manager::new(place.dialect, config);
+    let manager = calls::Manager::new(place.dialect, config, place.rights());
     log!(
         "serving {} as Android {} does",
         place.path.display(),

@@ -62,6 +62,11 @@ pub fn is_valid(name: Str16) -> bool {
     has_valid_length(name) && name.units().all(is_allowed)
 }
 
+/// Whether `registered` has no container's prefix, and so is the host's or a shared one.
+pub fn is_unprefixed(registered: Str16) -> bool {
+    split(registered).0 == ContainerId::HOST
+}
+
 /// The container whose prefix `registered` has, or else the host, and what follows the prefix.
 pub fn split(registered: Str16) -> (ContainerId, Str16) {
     let private = split_prefix(registered.units())

@@ -5,10 +5,8 @@
 use crate::name;
 use conbinder_protocol::name::ContainerId;
 use conbinder_protocol::parcel::Str16;
+use conbinder_protocol::rights::Origin;
 use std::ops::RangeInclusive;
-
-/// `CONBINDER_SENDER_HAS_OTHERS`.
-const HAS_OTHERS: u64 = 1 << 16;
 
 /// The uids of Android's first user. They are not taken modulo 100,000 as Android takes them,
 /// since the ranges that runtimes give to user namespaces would then count too.
@@ -23,16 +21,20 @@ pub struct Sender {
     /// `None` where the driver does not tell.
     container: Option<ContainerId>,
     has_other_devices: bool,
+    /// How often the shares or a container had changed when the request arrived.
+    pub changes: u64,
 }
 
 impl Sender {
     /// `told` is what the driver has put in the transaction's cookie, if it does that.
     pub fn new(uid: u32, pid: i32, told: Option<u64>) -> Self {
+        let origin = told.and_then(Origin::decode);
         Self {
             uid,
             pid,
-            container: told.and_then(|cookie| ContainerId::new(cookie as u16)),
-            has_other_devices: told.is_some_and(|cookie| cookie & HAS_OTHERS != 0),
+            container: origin.map(|origin| origin.container),
+            has_other_devices: origin.is_some_and(|origin| origin.has_others),
+            changes: origin.map_or(0, |origin| origin.changes),
         }
     }
 

@@ -149,6 +149,7 @@ impl<'d> Server<'d> {
     ) -> Result<Parcel, Failure> {
         let told = self.place.tells_senders.then_some(call.node);
         let sender = Sender::new(call.sender_uid, call.sender_pid, told);
+        self.manager.registry.catch_up(sender.changes);
         let (dialect, buffer) = (self.manager.dialect, &call.buffer);
         if let Some(method) = dialect.method(call.code) {
             let request = Request::parse(dialect, method, buffer.data(), buffer.offsets())?;

@@ -216,7 +216,7 @@ fn add_manager(page: &mut Page, usage: Option<&[Usage]>) {
     add(
         "manager_refusals_total",
         "Requests that conbinder-manager refused, for a quota or by its rules.",
-        |one| Some(one.refusals),
+        |one| Some(one.refusals.into()),
     );
 }
 

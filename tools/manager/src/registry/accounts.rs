@@ -5,6 +5,7 @@
 use crate::config::{Quota, Quotas};
 use crate::failure::{Exception, Failure};
 use crate::log::{log, Throttle};
+use crate::name::Name;
 use conbinder_binder::fleet::Usage;
 use conbinder_protocol::name::ContainerId;
 
@@ -16,7 +17,8 @@ pub(super) enum Resource {
 
 struct Account {
     usage: Usage,
-    is_in_use: bool,
+    /// The driver's count of changes when it was first used, or last cleared.
+    since: Option<u64>,
     /// Its own, so that a noisy container cannot silence the line about another.
     log: Throttle,
 }
@@ -31,8 +33,9 @@ impl Account {
                 callbacks: 0,
                 callback_quota: quota.callbacks,
                 refusals: 0,
+                kept_private: 0,
             },
-            is_in_use: false,
+            since: None,
             log: Throttle::default(),
         }
     }
@@ -45,18 +48,24 @@ impl Account {
     }
 }
 
-/// By container.
-pub(super) struct Accounts(Vec<Account>);
+pub(super) struct Accounts {
+    by_container: Vec<Account>,
+    /// The driver's count of changes, as the latest request has told it.
+    pub changes: u64,
+}
 
 impl Accounts {
     pub fn new(quotas: &Quotas) -> Self {
         let ids = (0..).map_while(ContainerId::new);
-        Self(ids.map(|id| Account::new(id, quotas.of(id))).collect())
+        Self {
+            by_container: ids.map(|id| Account::new(id, quotas.of(id))).collect(),
+            changes: 0,
+        }
     }
 
     fn of(&mut self, container: ContainerId) -> &mut Account {
-        let account = &mut self.0[usize::from(container.get())];
-        account.is_in_use = true;
+        let account = &mut self.by_container[container.index()];
+        account.since.get_or_insert(self.changes);
         account
     }
 
@@ -84,15 +93,42 @@ impl Accounts {
     /// Counts and logs a refusal.
     pub fn refuse(&mut self, sender: ContainerId, exception: Exception, why: String) -> Failure {
         let account = self.of(sender);
-        account.usage.refusals += 1;
+        account.usage.refusals = account.usage.refusals.saturating_add(1);
         if account.log.allows() {
             log!("refused: {why}");
         }
         exception.because(why)
     }
 
+    /// Counts and logs that `container`'s service does not get the shared `name`.
+    pub fn note_kept_private(&mut self, container: ContainerId, name: &Name, why: &str) {
+        let account = self.of(container);
+        account.usage.kept_private = account.usage.kept_private.saturating_add(1);
+        if account.log.allows() {
+            log!("container {container}'s {name} is kept private: {why}");
+        }
+    }
+
+    /// Each container that has an account, and the count of changes since which it has.
+    pub fn ages(&self) -> Vec<(ContainerId, u64)> {
+        let ids = (0..).map_while(ContainerId::new).zip(&self.by_container);
+        (ids.filter_map(|(id, account)| Some((id, account.since?)))).collect()
+    }
+
+    /// Notes that `container`, which holds nothing now, starts again.
+    pub fn renew(&mut self, container: ContainerId) {
+        self.of(container).since = Some(self.changes);
+    }
+
+    /// Drops the counts of `container`, which holds nothing now.
+    pub fn close(&mut self, container: ContainerId) {
+        let account = self.of(container);
+        (account.usage.refusals, account.usage.kept_private) = (0, 0);
+        (account.since, account.log) = (None, Throttle::default());
+    }
+
     pub fn usage(&self) -> Vec<Usage> {
-        let in_use = self.0.iter().filter(|account| account.is_in_use);
+        let in_use = (self.by_container.iter()).filter(|account| account.since.is_some());
         in_use.map(|account| account.usage).collect()
     }
 }

@@ -66,6 +66,8 @@ impl Registry {
         name: Str16,
         [object, callback]: [Object; 2],
     ) -> Result<(), Failure> {
+        let name = self.name_as_provider(sender, name);
+        let name = name.units();
         let Some(service) = self.tables.get(name) else {
             return Err(Exception::IllegalArgument.because("no such service is registered"));
         };
@@ -119,6 +121,8 @@ impl Registry {
         object: Object,
         references: impl FnOnce(u32) -> Option<u32>,
     ) -> Result<(), Failure> {
+        let name = self.name_as_provider(sender, name);
+        let name = name.units();
         let Some(service) = self.tables.get_mut(name) else {
             return Err(Exception::IllegalState.because("no such service is registered"));
         };

@@ -45,6 +45,7 @@ impl Listener {
 #[derive(Default)]
 pub(super) struct Listeners {
     all: BTreeMap<Key, Listener>,
+    by_payer: BTreeSet<(ContainerId, Key)>,
     /// By the number of the payer.
     alerted: BTreeSet<(u16, Key)>,
     /// Where the search for the next starts.
@@ -57,13 +58,20 @@ fn keys(role: Role, name: &Name) -> RangeInclusive<Key> {
 
 impl Listeners {
     pub fn insert(&mut self, key: Key, listener: Listener) {
+        self.by_payer.insert((listener.payer, key.clone()));
         self.all.insert(key, listener);
     }
 
     pub fn remove(&mut self, key: &Key) -> Option<Listener> {
         let listener = self.all.remove(key)?;
+        self.by_payer.remove(&(listener.payer, key.clone()));
         self.alerted.remove(&(listener.payer.get(), key.clone()));
         Some(listener)
+    }
+
+    pub fn keys_of(&self, payer: ContainerId) -> Vec<Key> {
+        let from = self.by_payer.range((payer, Key::default())..);
+        (from.map_while(|(one, key)| (*one == payer).then(|| key.clone()))).collect()
     }
 
     pub fn any(&self, role: Role, name: &Name) -> bool {

@@ -8,12 +8,14 @@ mod accounts;
 mod lazy;
 mod listeners;
 mod objects;
+mod sharing;
 mod tables;
 #[cfg(test)]
 mod tests;
 
 pub use listeners::Notice;
 pub use objects::Hold;
+pub use sharing::AskDriver;
 pub use tables::{Service, Tables};
 
 use crate::config::Quotas;
@@ -27,7 +29,7 @@ use conbinder_protocol::name::ContainerId;
 use conbinder_protocol::parcel::Str16;
 use listeners::{Listener, Listeners};
 use objects::Objects;
-use std::collections::{BTreeSet, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::time::Instant;
 
 /// Why an object is held.
@@ -79,10 +81,20 @@ pub struct Registry {
     /// When to count the clients of which service, by its name and serial. The soonest is first.
     counts_due: VecDeque<(Instant, Name, u64)>,
     last_serial: u64,
+    rights: AskDriver,
+    /// The names without a prefix that containers serve.
+    served_by_containers: BTreeSet<Name>,
+    /// The shared names whose host's service has gone, and the driver's count of changes by then.
+    left_by_host: BTreeMap<Name, u64>,
 }
 
 impl Registry {
-    pub fn new(dialect: &'static Dialect, quotas: &Quotas, forbidden: BTreeSet<Name>) -> Self {
+    pub fn new(
+        dialect: &'static Dialect,
+        quotas: &Quotas,
+        forbidden: BTreeSet<Name>,
+        rights: AskDriver,
+    ) -> Self {
         Self {
             dialect,
             forbidden,
@@ -92,6 +104,9 @@ impl Registry {
             accounts: Accounts::new(quotas),
             counts_due: VecDeque::new(),
             last_serial: 0,
+            rights,
+            served_by_containers: BTreeSet::new(),
+            left_by_host: BTreeMap::new(),
         }
     }
 
@@ -129,8 +144,10 @@ impl Registry {
 
     pub fn add(&mut self, sender: &Sender, name: Str16, offer: Offer) -> Result<(), Failure> {
         let payer = sender.container(name);
-        self.check_offer(sender, name, &offer)?;
-        let (name, earlier) = (Name::from(name), self.tables.get(name));
+        self.check_name(name)?;
+        let name = self.settle_claim(payer, name.into());
+        self.check_offer(sender, name.units(), &offer)?;
+        let earlier = self.tables.get(name.units());
         if earlier.is_some() && self.dialect.keeps_first_service {
             return Ok(());
         }
@@ -143,10 +160,6 @@ impl Registry {
             Some(earlier) => (earlier.serial, earlier.clients),
             None => (self.new_serial(), lazy::Clients::default()),
         };
-        self.accounts.charge(payer, Resource::Name);
-        if let Some(handle) = offer.object.handle() {
-            (self.objects).hold(handle, Key::first(Role::Service, name.clone()));
-        }
         let service = Service {
             object: offer.object,
             allows_isolated: offer.allows_isolated,
@@ -157,17 +170,28 @@ impl Registry {
             serial,
             clients,
         };
+        self.insert(name, service);
+        Ok(())
+    }
+
+    /// The name must be free.
+    fn insert(&mut self, name: Name, service: Service) {
+        self.accounts.charge(service.payer, Resource::Name);
+        if let Some(handle) = service.object.handle() {
+            (self.objects).hold(handle, Key::first(Role::Service, name.clone()));
+        }
+        if service.payer != ContainerId::HOST && name::is_unprefixed(name.units()) {
+            self.served_by_containers.insert(name.clone());
+        }
         self.tables.insert(name.clone(), service);
         if self.listeners.any(Role::ClientWatcher, &name) {
             self.start_counting(&name);
         }
         self.listeners.alert_all(Role::Subscriber, &name);
-        Ok(())
     }
 
     fn check_offer(&mut self, sender: &Sender, name: Str16, offer: &Offer) -> Result<(), Failure> {
         let payer = sender.container(name);
-        self.check_name(name)?;
         // The manager never dies, so such a name would never be given back.
         if offer.object.handle().is_none() && payer != ContainerId::HOST {
             return Err(Exception::IllegalArgument.because("the service is the manager itself"));
@@ -208,6 +232,11 @@ impl Registry {
         self.accounts.refund(service.payer, Resource::Name);
         if let Some(handle) = service.object.handle() {
             (self.objects).let_go(handle, Key::first(Role::Service, name.clone()));
+        }
+        if service.payer == ContainerId::HOST {
+            self.note_left_by_host(name);
+        } else {
+            self.served_by_containers.remove(name);
         }
         Some(service)
     }
@@ -303,7 +332,9 @@ impl Registry {
         };
         let (object, has_clients) = (service.object, service.clients.exist());
         if key.role == Role::Subscriber {
-            if send(listener.handle, Notice::Registration(name, object))? {
+            if sharing::may_be_given(&self.rights, listener.payer, name)
+                && send(listener.handle, Notice::Registration(name, object))?
+            {
                 lazy::hand_out(service, name, &mut self.listeners);
             }
         } else if listener.pid == service.pid

@@ -3,9 +3,12 @@
 use super::*;
 use crate::config::Config;
 use conbinder_protocol::command::FlatObject;
+use conbinder_protocol::name::Access;
 use conbinder_protocol::parcel::TYPE_HANDLE;
-use std::collections::BTreeMap;
+use conbinder_protocol::rights::Rights;
+use std::cell::RefCell;
 use std::convert::Infallible;
+use std::rc::Rc;
 use std::time::Duration;
 
 fn dialect() -> &'static Dialect {
@@ -13,8 +16,17 @@ fn dialect() -> &'static Dialect {
 }
 
 fn registry(config: &str) -> Registry {
+    let shares_everything = |_, _: Str16| Rights {
+        access: Rights::access_word(Some(Access::ReadWrite)),
+        written: 1,
+        ..Rights::default()
+    };
+    registry_under(config, Box::new(shares_everything))
+}
+
+fn registry_under(config: &str, rights: AskDriver) -> Registry {
     let config = Config::parse(config).unwrap();
-    Registry::new(dialect(), &config.quotas, config.forbidden)
+    Registry::new(dialect(), &config.quotas, config.forbidden, rights)
 }
 
 fn object(handle: u32) -> Object {
@@ -122,14 +134,20 @@ fn whatever_happens_quotas_hold_and_deaths_give_everything_back() {
             state = state.wrapping_mul(6364136223846793005).wrapping_add(1);
             (state >> 33) as u32 % limit
         };
-        let mut registry = registry("containers = { names = 3, callbacks = 4 }");
+        // What the driver would say of each container, whatever the name.
+        let rights = Rc::new(RefCell::new([Rights::default(); 3]));
+        let (asked, mut changes) = (rights.clone(), 0);
+        let mut registry = registry_under(
+            "containers = { names = 3, callbacks = 4 }",
+            Box::new(move |container, _| asked.borrow()[container.index()]),
+        );
         let mut held = BTreeMap::new();
         for _ in 0..500 {
             let (container, handle) = (below(3), 1 + below(6));
             let prefix = ["".into(), format!("cb{container}_")];
             let name = Name::from(format!("{}n{}", prefix[below(2) as usize], below(4)).as_str());
             let (who, name) = (sender(container), name.units());
-            match below(9) {
+            match below(11) {
                 0 | 1 => _ = registry.add(&who, name, offer(handle)),
                 2 => _ = registry.subscribe(&who, name, object(handle)),
                 3 => _ = registry.unsubscribe(name, object(handle)),
@@ -137,6 +155,24 @@ fn whatever_happens_quotas_hold_and_deaths_give_everything_back() {
                 5 => _ = registry.try_unregister(&who, name, object(handle), |_| Some(1)),
                 6 => registry.bury(held.get(&handle).copied().unwrap_or(0)),
                 7 => count(&mut registry, below(3)),
+                8 if container > 0 => {
+                    changes += 1;
+                    rights.borrow_mut()[container as usize].access = below(3);
+                    registry.catch_up(changes);
+                    let shared = registry.tables.of(ContainerId::HOST);
+                    let serves = shared.filter(|(_, one)| one.payer.index() == container as usize);
+                    let may_serve = rights.borrow()[container as usize].access == 2;
+                    assert!(may_serve || serves.count() == 0, "seed {seed}");
+                }
+                9 if container > 0 => {
+                    changes += 1;
+                    rights.borrow_mut()[container as usize].cleared = changes;
+                    registry.catch_up(changes);
+                    let holds = |one: &Usage| {
+                        u32::from(one.container) == container && one.names + one.callbacks > 0
+                    };
+                    assert!(!registry.usage().iter().any(holds), "seed {seed}");
+                }
                 _ => {
                     let sent = deliver(&mut registry, true);
                     assert!(

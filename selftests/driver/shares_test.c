@@ -81,7 +81,8 @@ TEST(rejected_forms)
 {
 	const char *entries[] = {
 		"po$wer", "a*", "*", "caf\xc3\xa9", "a\x01", "a\\b", "\"a\"", "a;b", "manager",
-		"manager:ro", "manager@1", "cb1_x", "cb2_activity:ro", "cb007_x", "cb12345_x", "a:",
+		"manager:ro", "manager@1", "container", "container@1:ro",
+		"cb1_x", "cb2_activity:ro", "cb007_x", "cb12345_x", "a:",
 		"a:none", "a:RO", "a:ro:ro", ":ro", "a@", "@1", "a@x", "a@-1", "a@1000", "a@1@2",
 		"a@4294967297", "a:ro@1", "!", "!!a", "!a$", "!*a", "a!", repeated('n', 128),
 		repeated('n', 5000), "cb1_", "cb1_:ro",
@@ -245,6 +246,42 @@ TEST(names_of_one_length_come_and_go)
 		context("after \"%s\"", steps[i].written);
 		shares_add(steps[i].written);
 		CHECK_STR(find_from(device_path(1), "power"), steps[i].is_shared ? "host" : "own");
+	}
+}
+
+/* Enough names for many chunks of the module's table, and writes of every size. */
+TEST(random_writes_give_what_they_say)
+{
+	static const char *const suffixes[] = { NULL, "", ":ro" };
+	static int grants[1500];
+	unsigned int seed = 1;
+
+	module_load("");
+	for (int round = 0; round < 60; round++) {
+		int count = 1 << rand_r(&seed) % 11, start = rand_r(&seed), kind = rand_r(&seed) % 3;
+		size_t size;
+		char *entries;
+		FILE *out = open_memstream(&entries, &size);
+
+		context("round %d", round);
+		for (int i = 0; i < count; i++) {
+			int name = (kind ? start % 1500 + i : rand_r(&seed)) % 1500;
+
+			grants[name] = kind == 1 ? 0 : rand_r(&seed) % 3;
+			fprintf(out, "%sn%04d%s\n", grants[name] ? "" : "!", name,
+				suffixes[grants[name]] ?: "");
+		}
+		fclose(out);
+		shares_add(entries);
+		free(entries);
+
+		out = open_memstream(&entries, &size);
+		for (int name = 0; name < ARRAY_SIZE(grants); name++)
+			if (grants[name])
+				fprintf(out, "n%04d%s\n", name, suffixes[grants[name]]);
+		fclose(out);
+		CHECK_STR(shares_read(), entries);
+		free(entries);
 	}
 }
 
