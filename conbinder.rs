@@ -16,7 +16,6 @@
 // Without `/dev/container`, what only it calls is left to the compiler to drop.
 #![cfg_attr(not(CONFIG_ANDROID_CONTAINER), allow(dead_code))]
 
-mod abi;
 #[cfg(CONFIG_ANDROID_CONTAINER)]
 mod container;
 mod device;
@@ -26,15 +25,16 @@ mod proc_sharedservices;
 mod proc_status;
 #[allow(dead_code, unreachable_pub)] // The tools use it as a library.
 mod protocol;
-mod settings;
-mod stack;
 mod sys;
 
 use kernel::{c_str, prelude::*, sync::Arc};
 
 use crate::{
-    device::DeviceSet, driver::Driver, proc_features::FeaturesFile,
-    proc_sharedservices::SharedServicesFile, proc_status::StatusFile, settings::Settings,
+    device::DeviceSet,
+    driver::{settings::Settings, Driver},
+    proc_features::FeaturesFile,
+    proc_sharedservices::SharedServicesFile,
+    proc_status::StatusFile,
     sys::proc,
 };
 

@@ -14,9 +14,11 @@ use kernel::{
 
 use crate::{
     device::{self, DeviceSet},
-    driver::members::Authority,
+    driver::{
+        members::Authority,
+        stack::{Hold, Order, Stack},
+    },
     protocol::{dialect::PaddedName, name::ContainerId},
-    stack::{Hold, Order, Stack},
     sys::{
         misc::{self, PollRequest},
         task,

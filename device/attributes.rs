@@ -5,9 +5,8 @@
 use kernel::prelude::*;
 
 use crate::{
-    driver::tenant::Tenant,
+    driver::{settings::DIALECT_RULE, tenant::Tenant},
     protocol::{dialect::Dialect, name::Home, pair::Pair},
-    settings::DIALECT_RULE,
     sys::{misc::Attribute, task},
 };
 

@@ -12,7 +12,7 @@ use kernel::{
     task::Pid,
 };
 
-use crate::sys::hint::Hint;
+use crate::sys::read_once::ReadOnce;
 
 /// The most calls that one open records.
 const MAX_CALLS: usize = 1024;
@@ -28,7 +28,7 @@ struct Call<T> {
 #[pin_data]
 pub(super) struct Calls<T> {
     /// The length of `calls`. A thread always sees its own calls in it.
-    count: Hint,
+    count: ReadOnce,
     /// Oldest first.
     #[pin]
     calls: Mutex<KVVec<Call<T>>>,
@@ -37,7 +37,7 @@ pub(super) struct Calls<T> {
 impl<T> Calls<T> {
     pub(super) fn new() -> impl PinInit<Self> {
         pin_init!(Self {
-            count: Hint::new(),
+            count: ReadOnce::new(),
             calls <- new_mutex!(KVVec::new(), "Calls::calls"),
         })
     }

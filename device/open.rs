@@ -75,7 +75,8 @@ struct Counted(Device);
 impl Counted {
     fn new(device: &Device) -> Result<(Self, Profile)> {
         let Device { driver, tenant } = device;
-        let profile = tenant.opened(driver)?;
+        let profile =
+            tenant.opened(&driver.stack, &driver.history, driver.host_manager.starts())?;
         Ok((Self(device.clone()), profile))
     }
 }

@@ -3,11 +3,13 @@
 //! The state that outlasts an open. The devices and files use it, and it knows nothing of them.
 
 mod backing;
-mod history;
+pub(crate) mod history;
 mod host_manager;
 pub(crate) mod members;
 pub(crate) mod own_manager;
+pub(crate) mod settings;
 pub(crate) mod shares;
+pub(crate) mod stack;
 pub(crate) mod tenant;
 
 use kernel::{prelude::*, sync::Arc};
@@ -17,14 +19,12 @@ use self::{
     history::History,
     host_manager::HostManager,
     members::Members,
+    settings::Settings,
     shares::{Change, ShareTable},
+    stack::{Hold, Stack},
     tenant::Tenant,
 };
-use crate::{
-    protocol::{name::ContainerId, parcel::Str16, rights::Rights},
-    settings::Settings,
-    stack::{Hold, Stack},
-};
+use crate::protocol::{name::ContainerId, parcel::Str16, rights::Rights};
 
 /// What all devices and files share.
 #[pin_data]

@@ -16,7 +16,7 @@ use kernel::{
 
 use crate::{
     protocol::command::FlatObject,
-    sys::{file::RealFile, hint::Hint, misc::PollRequest, pid::Pid},
+    sys::{file::RealFile, misc::PollRequest, pid::Pid, read_once::ReadOnce},
 };
 
 /// A wake-up is lost on a claimant that is just about to read, so a client repeats it this often.
@@ -52,11 +52,11 @@ struct State {
 #[pin_data]
 pub(crate) struct OwnManager {
     /// Counts the claims, so that a client can tell that its handle is to an earlier manager.
-    generation: Hint,
+    generation: ReadOnce,
     /// 1 while there is a claim.
-    claimed: Hint,
+    claimed: ReadOnce,
     /// 1 while a client wants the claimant to register.
-    wanted: Hint,
+    wanted: ReadOnce,
     #[pin]
     state: Mutex<State>,
     /// Notified when `wanted` is set, when an attempt ends, and when the claim does.
@@ -67,9 +67,9 @@ pub(crate) struct OwnManager {
 impl OwnManager {
     pub(super) fn new() -> Result<Arc<Self>> {
         let manager = pin_init!(Self {
-            generation: Hint::new(),
-            claimed: Hint::new(),
-            wanted: Hint::new(),
+            generation: ReadOnce::new(),
+            claimed: ReadOnce::new(),
+            wanted: ReadOnce::new(),
             state <- new_mutex!(State::default(), "OwnManager::state"),
             changed <- new_poll_condvar!("OwnManager::changed"),
         });

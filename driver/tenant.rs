@@ -13,7 +13,11 @@ use kernel::{
 };
 
 use self::refusals::{Refusals, Stage};
-use super::{own_manager::OwnManager, Driver};
+use super::{
+    history::History,
+    own_manager::OwnManager,
+    stack::{Hold, Stack},
+};
 use crate::{
     protocol::{
         diagnosis::Releases,
@@ -23,8 +27,7 @@ use crate::{
         refusal::Refusal,
         route::Destination,
     },
-    stack::{Hold, Stack},
-    sys::{hint::Hint, pid::Pid, ratelimit::RateLimit},
+    sys::{pid::Pid, ratelimit::RateLimit, read_once::ReadOnce},
 };
 
 /// What a container's attributes say. It does not change while the device is open.
@@ -67,9 +70,9 @@ pub(crate) struct Counts {
 pub(crate) struct Tenant {
     namespace: Namespace,
     /// 1 if the profile's home is [`Home::Own`], for the guard to read without the lock.
-    has_own_manager: Hint,
+    has_own_manager: ReadOnce,
     /// 1 once its device has been destroyed. Its id may then be another tenant's.
-    is_retired: Hint,
+    is_retired: ReadOnce,
     renamed: Atomic<u64>,
     shared: Atomic<u64>,
     /// Taken before the stack's locks.
@@ -96,8 +99,8 @@ impl Tenant {
         };
         let tenant = pin_init!(Self {
             namespace,
-            has_own_manager: Hint::new(),
-            is_retired: Hint::new(),
+            has_own_manager: ReadOnce::new(),
+            is_retired: ReadOnce::new(),
             renamed: Atomic::new(0),
             shared: Atomic::new(0),
             state <- new_mutex!(state, "Tenant::state"),
@@ -172,15 +175,20 @@ impl Tenant {
 
     /// Counts an open, and returns the profile that holds for it. The first open puts
     /// the container into the stack.
-    pub(crate) fn opened(&self, driver: &Driver) -> Result<Profile> {
+    pub(crate) fn opened(
+        &self,
+        stack: &Stack,
+        history: &History,
+        manager_starts: u64,
+    ) -> Result<Profile> {
         let mut state = self.state.lock();
         if !state.accepting {
             return Err(ENODEV);
         }
         if state.opens == 0 {
-            driver.stack.hold(self.id(), Hold::Open);
-            driver.history.note_started(self.id());
-            state.since_start = driver.host_manager.starts();
+            stack.hold(self.id(), Hold::Open);
+            history.note_started(self.id());
+            state.since_start = manager_starts;
         }
         state.opens = state.opens.saturating_add(1);
         Ok(state.profile.clone())

@@ -2,18 +2,19 @@
 
 //! Safe wrappers for what the `kernel` crate lacks. All of the module's `unsafe` is here.
 
+mod abi;
 pub(crate) mod clock;
 pub(crate) mod compat;
 pub(crate) mod deferred;
 pub(crate) mod descriptors;
 pub(crate) mod file;
-pub(crate) mod hint;
 mod mapping;
 pub(crate) mod misc;
 pub(crate) mod parameters;
 pub(crate) mod pid;
 pub(crate) mod proc;
 pub(crate) mod ratelimit;
+pub(crate) mod read_once;
 mod region;
 pub(crate) mod scratch;
 pub(crate) mod task;

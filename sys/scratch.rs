@@ -14,8 +14,8 @@ use kernel::{
 };
 
 use super::{
-    hint::Hint,
     mapping::Mapped,
+    read_once::ReadOnce,
     region::{Kind, Region, Taken, MAX_REGIONS},
 };
 
@@ -29,9 +29,9 @@ const RESERVE: usize = 2048;
 #[pin_data(PinnedDrop)]
 pub(crate) struct Scratch {
     /// Where the last caller had its writable mapping of each size, or 0.
-    writable: [Hint; MAX_REGIONS],
+    writable: [ReadOnce; MAX_REGIONS],
     /// The same for its one sealed mapping.
-    sealed: [Hint; 1],
+    sealed: [ReadOnce; 1],
     /// Keeps threads that miss a mapping at the same time from making one each.
     #[pin]
     mapping: Mutex<()>,
@@ -40,8 +40,8 @@ pub(crate) struct Scratch {
 impl Scratch {
     pub(crate) fn new() -> impl PinInit<Self> {
         pin_init!(Self {
-            writable: [const { Hint::new() }; MAX_REGIONS],
-            sealed: [Hint::new()],
+            writable: [const { ReadOnce::new() }; MAX_REGIONS],
+            sealed: [ReadOnce::new()],
             mapping <- new_mutex!((), "Scratch::mapping"),
         })
     }
@@ -72,7 +72,7 @@ impl Scratch {
 
     /// Each region of `kind` that a process may have: where it was last seen, and its size.
     #[inline]
-    fn regions(&self, kind: Kind) -> impl Iterator<Item = (&Hint, usize)> {
+    fn regions(&self, kind: Kind) -> impl Iterator<Item = (&ReadOnce, usize)> {
         let hints = match kind {
             Kind::Writable => &self.writable[..],
             Kind::Sealed => &self.sealed[..],
@@ -109,12 +109,12 @@ impl Scratch {
 
     /// The current process's region of `kind` and `size`, unless it has none and can map none.
     #[inline]
-    fn mapped(&self, hint: &Hint, kind: Kind, size: usize) -> Option<Mapped> {
+    fn mapped(&self, hint: &ReadOnce, kind: Kind, size: usize) -> Option<Mapped> {
         hinted(hint, kind, size).or_else(|| self.find_or_map(hint, kind, size))
     }
 
     #[cold]
-    fn find_or_map(&self, hint: &Hint, kind: Kind, size: usize) -> Option<Mapped> {
+    fn find_or_map(&self, hint: &ReadOnce, kind: Kind, size: usize) -> Option<Mapped> {
         let _locked = self.mapping.lock();
         let mapped = match Mapped::search(kind, size) {
             Some(mapped) => mapped,
@@ -127,7 +127,7 @@ impl Scratch {
 
 /// The current process's region of `kind` and `size`, if it is where `hint` says.
 #[inline]
-fn hinted(hint: &Hint, kind: Kind, size: usize) -> Option<Mapped> {
+fn hinted(hint: &ReadOnce, kind: Kind, size: usize) -> Option<Mapped> {
     Mapped::at(hint.get()).filter(|mapped| mapped.is(kind, size))
 }
 

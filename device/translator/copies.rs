@@ -10,7 +10,7 @@ use kernel::{
     sync::{new_mutex, Mutex},
 };
 
-use crate::sys::{hint::Hint, scratch::Slot};
+use crate::sys::{read_once::ReadOnce, scratch::Slot};
 
 /// The most copies that one open holds.
 const MAX_COPIES: usize = 4096;
@@ -34,7 +34,7 @@ struct Parcel {
 #[pin_data]
 pub(super) struct Copies {
     /// The length of `parcels`.
-    count: Hint,
+    count: ReadOnce,
     #[pin]
     parcels: Mutex<KVVec<Parcel>>,
 }
@@ -42,7 +42,7 @@ pub(super) struct Copies {
 impl Copies {
     pub(super) fn new() -> impl PinInit<Self> {
         pin_init!(Self {
-            count: Hint::new(),
+            count: ReadOnce::new(),
             parcels <- new_mutex!(KVVec::new(), "Copies::parcels"),
         })
     }

@@ -27,7 +27,7 @@ use crate::{
         draft::Draft,
         own_manager,
     },
-    sys::{hint::Hint, scratch::Slot, task, user},
+    sys::{read_once::ReadOnce, scratch::Slot, task, user},
 };
 
 /// The most threads of one open that have a hidden call or a backlog.
@@ -96,7 +96,7 @@ struct Thread<P> {
 #[pin_data]
 pub(super) struct HiddenCalls<P> {
     /// The length of `threads`. A thread always sees its own entry in it.
-    count: Hint,
+    count: ReadOnce,
     /// Neither user memory nor binder is touched under this lock.
     #[pin]
     threads: Mutex<KVVec<Thread<P>>>,
@@ -105,7 +105,7 @@ pub(super) struct HiddenCalls<P> {
 impl<P> HiddenCalls<P> {
     pub(super) fn new() -> impl PinInit<Self> {
         pin_init!(Self {
-            count: Hint::new(),
+            count: ReadOnce::new(),
             threads <- new_mutex!(KVVec::new(), "HiddenCalls::threads"),
         })
     }

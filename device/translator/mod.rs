@@ -51,7 +51,7 @@ use crate::{
     protocol::command::{
         br, Command, FlatObject, Transaction, WriteRead, Written, MANAGER_HANDLE, TF_ONE_WAY,
     },
-    sys::{hint::Hint, misc::PollRequest, pid::Pid, user},
+    sys::{misc::PollRequest, pid::Pid, read_once::ReadOnce, user},
 };
 
 #[pin_data]
@@ -59,11 +59,11 @@ pub(super) struct Translator {
     /// The process to which binder attributes what is sent through this open.
     opener: Option<Pid>,
     /// 0 until this open claims to be the container's own manager; see [`claim`].
-    claim_state: Hint,
+    claim_state: ReadOnce,
     /// 1 if this open has ever sent a request to a manager.
-    has_called: Hint,
+    has_called: ReadOnce,
     /// 1 if this open has ever asked for callbacks that need editing.
-    subscribed: Hint,
+    subscribed: ReadOnce,
     #[pin]
     calls: Calls<Awaited>,
     #[pin]
@@ -177,9 +177,9 @@ impl Role for Translator {
     fn new() -> impl PinInit<Self> {
         pin_init!(Self {
             opener: Pid::current_process(),
-            claim_state: Hint::new(),
-            has_called: Hint::new(),
-            subscribed: Hint::new(),
+            claim_state: ReadOnce::new(),
+            has_called: ReadOnce::new(),
+            subscribed: ReadOnce::new(),
             calls <- Calls::new(),
             hidden <- HiddenCalls::new(),
             copies <- Copies::new(),

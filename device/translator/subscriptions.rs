@@ -14,7 +14,7 @@ use kernel::{
 
 use crate::{
     protocol::{index::fingerprint, parcel::Str16},
-    sys::hint::Hint,
+    sys::read_once::ReadOnce,
 };
 
 /// The most that one open records.
@@ -23,7 +23,7 @@ const MAX_SUBSCRIPTIONS: usize = 65_536;
 #[pin_data]
 pub(super) struct Subscriptions {
     /// The length of `all`.
-    count: Hint,
+    count: ReadOnce,
     /// The pointer of each callback, and the fingerprint of its name.
     #[pin]
     all: Mutex<RBTree<(u64, u64), ()>>,
@@ -32,7 +32,7 @@ pub(super) struct Subscriptions {
 impl Subscriptions {
     pub(super) fn new() -> impl PinInit<Self> {
         pin_init!(Self {
-            count: Hint::new(),
+            count: ReadOnce::new(),
             all <- new_mutex!(RBTree::new(), "Subscriptions::all"),
         })
     }

@@ -6,9 +6,9 @@ use kernel::sync::atomic::{Atomic, Relaxed};
 
 /// A relaxed atomic whose load is one instruction. That of [`Atomic`] is a call into C, unless the
 /// kernel has `CONFIG_RUST_INLINE_HELPERS`.
-pub(crate) struct Hint(Atomic<usize>);
+pub(crate) struct ReadOnce(Atomic<usize>);
 
-impl Hint {
+impl ReadOnce {
     pub(crate) const fn new() -> Self {
         Self(Atomic::new(0))
     }
