@@ -18,6 +18,8 @@
 
 #[cfg(CONFIG_ANDROID_CONTAINER)]
 mod container;
+#[allow(dead_code, unreachable_pub)] // Cargo builds it as a library too.
+mod decisions;
 mod device;
 mod driver;
 mod proc_features;

@@ -2,20 +2,20 @@
 
 //! `/dev/binderN`: the real binder, as one container or the host sees it.
 //!
-//! An [`open::Open`] forwards to a real file of its own. [`stream`] passes its commands through one
-//! of two interceptors: a container's [`translator`], which keeps its names private, or the host's
-//! [`guard`], which checks what reaches the service manager.
+//! An [`open::Open`] forwards to a real file of its own, and has one of two roles. A container's is
+//! a [`translator`], which keeps its names private. The host's is a [`guard`], which checks what
+//! reaches the service manager. Both edit commands through a [`stream::Stream`].
 
 mod attributes;
-mod caller;
-mod calls;
+mod connection;
 mod guard;
 mod open;
 mod parcels;
-mod pieces;
+mod quirks;
 mod returns;
 mod set;
 mod stream;
+mod threads;
 mod trace;
 mod translator;
 

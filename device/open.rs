@@ -13,7 +13,7 @@ use kernel::{
 
 use super::{
     attributes,
-    caller::{Caller, UserWriteRead},
+    connection::{Bwr, Connection},
 };
 use crate::{
     driver::{
@@ -40,26 +40,26 @@ pub(super) trait Role: Send + Sync + Sized + 'static {
     /// Whether the device has the attributes that choose its [`Profile`].
     const HAS_ATTRIBUTES: bool;
 
-    fn new() -> impl PinInit<Self>;
+    fn new(profile: &Profile) -> Result<impl PinInit<Self>>;
 
     /// Decides whether the device may be opened now.
     fn admit(_driver: &Driver) -> Result {
         Ok(())
     }
 
-    /// Serves `BINDER_WRITE_READ` for the caller's structure at `place`.
-    fn write_read(&self, caller: &Caller, place: UserWriteRead) -> Result;
+    /// Serves `BINDER_WRITE_READ`.
+    fn write_read(&self, connection: &Connection, bwr: Bwr) -> Result;
 
     /// Serves any other of binder's ioctls.
-    fn ioctl(&self, caller: &Caller, command: u32, argument: u64) -> Result;
+    fn ioctl(&self, connection: &Connection, command: u32, argument: u64) -> Result;
 
     /// Whether the current thread has something to read that binder does not know of.
-    fn poll(&self, _caller: &Caller, _file: &File, _request: &PollRequest<'_>) -> bool {
+    fn poll(&self, _caller: &Connection, _file: &File, _request: &PollRequest<'_>) -> bool {
         false
     }
 
     /// Runs at the last close, before the real file is released.
-    fn close(&self, caller: &Caller);
+    fn close(&self, connection: &Connection);
 }
 
 /// What the opens of one node share.
@@ -105,43 +105,39 @@ impl Drop for BackingInUse {
     }
 }
 
-/// A container's just fits the slab of 512 bytes, and the next one is twice as large.
+/// Keep this within 512 bytes: the next slab is twice as large.
 #[pin_data(PinnedDrop)]
 pub(super) struct Open<R: Role> {
-    /// Dropped before `caller`, whose scratch memory it may hold.
+    /// Dropped before `connection`, whose scratch memory it may hold.
     #[pin]
     role: R,
-    caller: SetOnce<Result<Caller>>,
+    connection: SetOnce<Result<Connection>>,
     _in_use: BackingInUse,
     _counted: Counted,
 }
 
 impl<R: Role> Open<R> {
-    #[inline]
-    fn caller(&self) -> Result<&Caller> {
-        match self.caller.as_ref() {
-            Some(Ok(caller)) => Ok(caller),
+    fn connection(&self) -> Result<&Connection> {
+        match self.connection.as_ref() {
+            Some(Ok(connection)) => Ok(connection),
             _ => Err(self.obstacle()),
         }
     }
 
-    /// Why there is no [`Caller`].
-    #[cold]
-    #[inline(never)]
+    /// Why there is no [`Connection`].
     fn obstacle(&self) -> Error {
-        match self.caller.as_ref() {
+        match self.connection.as_ref() {
             Some(&Err(error)) => error,
             // Another thread has guessed the descriptor before `open` returned it.
             _ => EAGAIN,
         }
     }
 
-    #[inline(never)]
-    fn other_ioctl(&self, caller: &Caller, command: u32, argument: u64) -> Result {
+    fn other_ioctl(&self, connection: &Connection, command: u32, argument: u64) -> Result {
         match command {
-            GET_CURRENT_CONTAINER => user::put_u32(argument, caller.tenant.id().get().into()),
-            GET_DIALECT => user::write(argument, &caller.pair().container().padded_name()),
-            _ => self.role.ioctl(caller, command, argument),
+            GET_CURRENT_CONTAINER => user::put_u32(argument, connection.tenant.id().get().into()),
+            GET_DIALECT => user::write(argument, &connection.pair().container().padded_name()),
+            _ => self.role.ioctl(connection, command, argument),
         }
     }
 }
@@ -170,9 +166,10 @@ impl<R: Role> misc::Operations for Open<R> {
 
         let scratch = KBox::pin_init(Scratch::new(), GFP_KERNEL_ACCOUNT)?;
         let (counted, profile) = Counted::new(device)?;
+        let role = R::new(&profile)?;
         let open = pin_init!(Self {
-            role <- R::new(),
-            caller: SetOnce::new(),
+            role <- role,
+            connection: SetOnce::new(),
             _in_use: in_use,
             _counted: counted,
         });
@@ -185,7 +182,7 @@ impl<R: Role> misc::Operations for Open<R> {
         deferred::after_syscall(move |in_opener| {
             let real = in_opener.and_then(|()| RealFile::open(&backing, &file));
             let real = real.inspect_err(|&error| driver.backing.report(error));
-            connecting.caller.populate(real.map(|real| Caller {
+            connecting.connection.populate(real.map(|real| Connection {
                 driver,
                 tenant,
                 profile,
@@ -196,22 +193,21 @@ impl<R: Role> misc::Operations for Open<R> {
         Ok(open)
     }
 
-    #[inline]
     fn ioctl(&self, file: &File, command: u32, argument: u64) -> Result {
-        let caller = self.caller()?;
-        caller.real.mirror_nonblocking(file);
+        let connection = self.connection()?;
+        connection.real.mirror_nonblocking(file);
         match command {
-            uapi::BINDER_WRITE_READ => self.role.write_read(caller, UserWriteRead(argument)),
-            _ => self.other_ioctl(caller, command, argument),
+            uapi::BINDER_WRITE_READ => self.role.write_read(connection, Bwr(argument)),
+            _ => self.other_ioctl(connection, command, argument),
         }
     }
 
     fn poll(&self, file: &File, request: PollRequest<'_>) -> u32 {
-        let Ok(caller) = self.caller() else {
+        let Ok(connection) = self.connection() else {
             return misc::POLL_ERROR;
         };
-        let events = caller.real.poll(&request);
-        if self.role.poll(caller, file, &request) {
+        let events = connection.real.poll(&request);
+        if self.role.poll(connection, file, &request) {
             events | misc::POLL_IN
         } else {
             events
@@ -219,19 +215,19 @@ impl<R: Role> misc::Operations for Open<R> {
     }
 
     fn mmap(&self, vma: &VmaNew) -> Result {
-        self.caller()?.real.mmap(vma)
+        self.connection()?.real.mmap(vma)
     }
 
     fn flush(&self, request: FlushRequest<'_>) -> Result {
-        (self.caller()).map_or(Ok(()), |caller| caller.real.flush(request))
+        (self.connection()).map_or(Ok(()), |connection| connection.real.flush(request))
     }
 }
 
 #[pinned_drop]
 impl<R: Role> PinnedDrop for Open<R> {
     fn drop(self: Pin<&mut Self>) {
-        if let Ok(caller) = self.caller() {
-            self.role.close(caller);
+        if let Ok(connection) = self.connection() {
+            self.role.close(connection);
         }
     }
 }

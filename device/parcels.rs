@@ -1,11 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Fetching parcels from user memory, and placing edited ones in scratch memory.
+//! Fetching parcels from user memory, and writing edited ones to scratch memory.
 
 use kernel::prelude::*;
 
-use super::caller::{Caller, UserWriteRead};
+use super::connection::Connection;
 use crate::{
+    decisions::{
+        hidden::{CallResult, Received},
+        names::Names,
+    },
     protocol::{
         answer::Answer,
         command::{Transaction, TF_STATUS_CODE},
@@ -20,44 +24,22 @@ use crate::{
 
 /// Scratch memory for one parcel.
 #[derive(Clone, Copy)]
-pub(super) struct Room {
+pub(super) struct ParcelWriter {
     address: u64,
     size: usize,
 }
 
-impl Room {
-    /// What there is when scratch memory cannot be had.
-    pub(super) const NONE: Self = Self {
-        address: 0,
-        size: 0,
-    };
-
-    #[inline]
-    pub(super) fn is_none(self) -> bool {
-        self.address == Self::NONE.address
-    }
-
-    /// The first `size` bytes of `slot`.
-    #[inline]
-    pub(super) fn of(slot: &Slot, size: usize) -> Self {
-        let address = slot.address();
+impl ParcelWriter {
+    pub(super) fn new(address: u64, size: usize) -> Self {
         Self { address, size }
     }
 
-    /// The first `size` bytes of `slot`, and the place for a command stream after them.
-    #[inline]
-    pub(super) fn split(slot: &Slot, size: usize) -> (Self, UserWriteRead) {
-        let stream = UserWriteRead(slot.address().wrapping_add(size as u64));
-        (Self::of(slot, size), stream)
-    }
-
-    /// Has `write` make a parcel without objects here, and gives it to `transaction`.
-    #[inline]
-    pub(super) fn fill(
+    /// Has `write` make the data of a parcel here, and gives that to `transaction`.
+    fn fill<E>(
         self,
         transaction: &mut Transaction,
-        write: impl FnOnce(&mut Self) -> Result,
-    ) -> Result {
+        write: impl FnOnce(&mut Self) -> Result<(), E>,
+    ) -> Result<(), E> {
         let mut rest = self;
         write(&mut rest)?;
         transaction.data = self.address;
@@ -67,46 +49,29 @@ impl Room {
     }
 
     /// Writes `parcel` here, and gives it to `transaction`.
-    #[inline]
-    pub(super) fn fill_with(self, transaction: &mut Transaction, parcel: &impl Outgoing) -> Result {
-        if self.is_none() {
-            return Err(ENOMEM);
-        }
+    pub(super) fn write(self, transaction: &mut Transaction, parcel: &impl Outgoing) -> Result {
         // The offsets go first, where they are aligned, and leave the data aligned too.
         let mut rest = self;
         parcel.write_offsets(&mut rest)?;
-        rest.fill(transaction, |room| parcel.write_data(room))?;
+        rest.fill(transaction, |writer| parcel.write_data(writer))?;
         transaction.offsets = self.address;
         transaction.offsets_size = parcel.offsets_size() as u64;
         Ok(())
     }
-
-    /// Writes `answer` here, and makes it the content of `reply`.
-    pub(super) fn fill_with_answer(self, reply: &mut Transaction, answer: &Answer<'_>) -> Result {
-        set_kind(reply, answer);
-        self.fill_with(reply, &answer.parcel)
-    }
 }
 
-impl Sink for Room {
+impl Sink for ParcelWriter {
     type Error = Error;
 
-    #[inline]
     fn put(&mut self, bytes: &[u8]) -> Result {
         self.size = self.size.checked_sub(bytes.len()).ok_or(E2BIG)?;
         user::write(self.address, bytes)?;
         self.address = self.address.wrapping_add(bytes.len() as u64);
         Ok(())
     }
-}
 
-impl From<Error> for Refusal {
-    fn from(error: Error) -> Self {
-        match error {
-            ENOMEM => Self::NoMemory,
-            E2BIG => Self::Oversized,
-            _ => Self::Unreadable,
-        }
+    fn overflow(&self) -> Error {
+        E2BIG
     }
 }
 
@@ -114,15 +79,14 @@ fn bounded(size: u64, limit: usize) -> Option<usize> {
     usize::try_from(size).ok().filter(|&size| size <= limit)
 }
 
-/// Room for the kernel's copy of a parcel, which the sender cannot change while it is parsed.
-pub(super) struct Fetched {
+/// The kernel's copy of a parcel, which the sender cannot change while it is parsed.
+pub(super) struct ParcelCopy {
     /// Enough for any request with a name that the manager takes.
     data: user::Bounce<416>,
     offsets: user::Bounce<{ message::MAX_OFFSETS_SIZE }>,
 }
 
-impl Fetched {
-    #[inline]
+impl ParcelCopy {
     pub(super) fn new() -> Self {
         Self {
             data: user::Bounce::new(),
@@ -130,10 +94,8 @@ impl Fetched {
         }
     }
 
-    /// Copies the data and the offsets of a request, a callback or the reply to a lookup.
-    #[inline(always)]
-    pub(super) fn message(&mut self, from: &Transaction) -> Result<(&[u8], &[u8]), Refusal> {
-        let data_size = bounded(from.data_size, message::MAX_DATA_SIZE);
+    fn fetch(&mut self, from: &Transaction, limit: usize) -> Result<(&[u8], &[u8]), Refusal> {
+        let data_size = bounded(from.data_size, limit);
         let offsets_size = bounded(from.offsets_size, message::MAX_OFFSETS_SIZE);
         Ok((
             (self.data).fetch(from.data, data_size.ok_or(Refusal::Oversized)?)?,
@@ -141,105 +103,95 @@ impl Fetched {
         ))
     }
 
-    /// Copies the data of a reply that has no objects.
+    /// Copies the data and the offsets of a request, a callback or the reply to a lookup.
+    pub(super) fn message(&mut self, from: &Transaction) -> Result<(&[u8], &[u8]), Refusal> {
+        self.fetch(from, message::MAX_DATA_SIZE)
+    }
+
+    /// Copies the data of a reply that must have no objects.
     pub(super) fn reply(&mut self, from: &Transaction) -> Result<&[u8], Refusal> {
         if from.offsets_size != 0 {
             return Err(Refusal::BadObject);
         }
-        let size = bounded(from.data_size, reply::MAX_DATA_SIZE).ok_or(Refusal::Oversized)?;
-        Ok(self.data.fetch(from.data, size)?)
+        Ok(self.fetch(from, reply::MAX_DATA_SIZE)?.0)
+    }
+
+    /// Copies what a call has ended with.
+    pub(super) fn result(&mut self, result: &CallResult) -> Result<Received<'_>, Refusal> {
+        match result {
+            CallResult::Failure(word) => Ok(Received::Failure(*word)),
+            CallResult::Reply(reply) if reply.is_status_code() => Ok(Received::Status),
+            CallResult::Reply(reply) => {
+                let (data, offsets) = self.fetch(reply, reply::MAX_DATA_SIZE)?;
+                Ok(Received::Parcel { data, offsets })
+            }
+        }
     }
 }
 
 /// Fetches the transaction at user address `payload`.
-#[inline]
 pub(super) fn transaction_at(payload: u64) -> Result<Transaction> {
     Transaction::decode(&user::read::<{ Transaction::SIZE }>(payload)?).ok_or(EFAULT)
 }
 
-/// Puts `transaction` back at the start of the `payload` that it was decoded from.
-#[inline]
-pub(super) fn store(transaction: &Transaction, payload: &mut [u8]) {
-    if let Some(start) = payload.first_chunk_mut() {
-        *start = transaction.encode();
-    }
-}
-
-/// As [`Room::fill`], in a new slot of `size` bytes.
+/// Writes `parcel` to a new slot, and gives it to `transaction`.
 pub(super) fn place(
-    caller: &Caller,
-    transaction: &mut Transaction,
-    size: usize,
-    write: impl FnOnce(&mut Room) -> Result,
-) -> Result<Slot> {
-    let slot = caller.scratch.slot(size)?;
-    Room::of(&slot, size).fill(transaction, write)?;
-    Ok(slot)
-}
-
-/// As [`Room::fill_with`], in a new slot.
-pub(super) fn place_parcel(
-    caller: &Caller,
+    connection: &Connection,
     transaction: &mut Transaction,
     parcel: &impl Outgoing,
 ) -> Result<Slot> {
     let size = parcel.offsets_size().saturating_add(parcel.data_size());
-    let slot = caller.scratch.slot(size)?;
-    Room::of(&slot, size).fill_with(transaction, parcel)?;
+    let slot = connection.scratch.slot(size)?;
+    ParcelWriter::new(slot.address(), size).write(transaction, parcel)?;
     Ok(slot)
 }
 
-/// Makes `answer` the content of `reply`.
-pub(super) fn place_answer(
-    caller: &Caller,
-    reply: &mut Transaction,
-    answer: &Answer<'_>,
-) -> Result<Slot> {
-    set_kind(reply, answer);
-    place_parcel(caller, reply, &answer.parcel)
-}
-
 /// Makes `reply` a status code or a parcel, whichever `answer` is.
-fn set_kind(reply: &mut Transaction, answer: &Answer<'_>) {
+pub(super) fn set_kind(reply: &mut Transaction, answer: &Answer<'_>) {
     reply.flags &= !TF_STATUS_CODE;
     if answer.is_status_code {
         reply.flags |= TF_STATUS_CODE;
     }
 }
 
-/// Makes a list of `services`, sorted and each name once, the content of `reply`.
-pub(super) fn place_services(
-    caller: &Caller,
+/// Makes `answer` the content of `reply`.
+pub(super) fn place_answer(
+    connection: &Connection,
+    reply: &mut Transaction,
+    answer: &Answer<'_>,
+) -> Result<Slot> {
+    set_kind(reply, answer);
+    place(connection, reply, &answer.parcel)
+}
+
+/// Makes a list of `names` the content of `reply`.
+pub(super) fn place_names(
+    connection: &Connection,
     reply: &mut Transaction,
     kind: ListKind,
-    services: &mut [Service<'_>],
-) -> Result<Slot> {
-    // Leaving out a name's twin can only make it smaller.
-    let size = kind.size(services.iter().copied());
-    let services = reply::sorted_unique(services);
-    place(caller, reply, size, |room| kind.write(services, room))
+    names: &Names,
+) -> Result<Slot, Refusal> {
+    let size = names.size(kind);
+    let slot = connection.scratch.slot(size)?;
+    ParcelWriter::new(slot.address(), size).fill(reply, |writer| names.write(kind, writer))?;
+    Ok(slot)
 }
 
 /// Replaces the list in `reply` by one of the kind `wanted`, of what `select` makes of each service.
 ///
 /// An exception holds no list, so it stays as it is and needs no slot.
-pub(super) fn place_list(
-    caller: &Caller,
+pub(super) fn filter_list(
+    connection: &Connection,
     reply: &mut Transaction,
     kind: ListKind,
     wanted: ListKind,
     select: impl Fn(Service<'_>) -> Option<Service<'_>>,
 ) -> Result<Option<Slot>, Refusal> {
-    let mut fetched = Fetched::new();
-    let Some(list) = List::parse(kind, fetched.reply(reply)?)? else {
+    let (mut copy, mut names) = (ParcelCopy::new(), Names::default());
+    let Some(list) = List::parse(kind, copy.reply(reply)?)? else {
         return Ok(None);
     };
-    let mut services = KVVec::new();
-    for service in list {
-        if let Some(service) = select(service?) {
-            let flags = GFP_KERNEL_ACCOUNT | __GFP_NOWARN;
-            services.push(service, flags).map_err(Error::from)?;
-        }
-    }
-    Ok(Some(place_services(caller, reply, wanted, &mut services)?))
+    names.add_all(list, select)?;
+    names.sort()?;
+    place_names(connection, reply, wanted, &names).map(Some)
 }

@@ -2,18 +2,16 @@
 
 //! What the tracepoints say of a request.
 //!
-//! Each entry point only tests its static key. Behind that the parcel is fetched and parsed once
+//! Each entry point only tests its static key. Behind that the parcel is copy and parsed once
 //! more, so that the paths which decide keep nothing for the trace's sake.
 
-use super::{
-    caller::Caller,
-    parcels::{self, Fetched},
-};
+use super::{connection::Connection, parcels::ParcelCopy};
 use crate::{
+    driver::tenant::{refusals::Stage, Tenant},
     protocol::{
         command::{Transaction, MANAGER_HANDLE},
         diagnosis,
-        dialect::{Dialect, REFUSED_CODE},
+        dialect::{Call, Dialect, REFUSED_CODE},
         escape::Escaped,
         message::Message,
         name::ContainerId,
@@ -70,12 +68,12 @@ impl Record<'_> {
 fn read<'a>(
     dialect: &Dialect,
     call: &Transaction,
-    fetched: &'a mut Fetched,
+    copy: &'a mut ParcelCopy,
 ) -> (Str16<'a>, Option<Refusal>) {
     let Some(method) = dialect.method(call.code) else {
         return (Str16::default(), None);
     };
-    match fetched.message(call) {
+    match copy.message(call) {
         Ok((data, offsets)) => (
             diagnosis::name_in(dialect, method, data).unwrap_or_default(),
             Message::request(dialect, method, data, offsets).err(),
@@ -84,36 +82,23 @@ fn read<'a>(
     }
 }
 
-/// Traces the container's call, which `payload` still holds unedited, if it is to handle 0.
-#[inline(always)]
-pub(super) fn request(caller: &Caller, payload: &[u8], destination: Destination) {
-    #[cold]
-    #[inline(never)]
-    fn emit(caller: &Caller, payload: &[u8], destination: Destination) {
-        if let Some(call) = Transaction::decode(payload) {
-            let is_claimed = (caller.profile.own_manager.iter()).any(|one| one.is_claimed());
-            emit_request(caller, &call, destination, is_claimed);
-        }
-    }
-
+/// Traces the container's `call`, if it is to handle 0.
+pub(super) fn request(connection: &Connection, call: &Transaction, destination: Destination) {
     if Tracepoint::Request.is_enabled() {
-        emit(caller, payload, destination);
+        let is_claimed = connection.profile.claimant().is_some();
+        emit_request(connection, call, destination, is_claimed);
     }
 }
 
-/// Traces the call at user address `payload`, for which no own manager could be fetched.
-pub(super) fn unanswered_request(caller: &Caller, payload: u64) {
-    if !Tracepoint::Request.is_enabled() {
-        return;
-    }
-    if let Ok(call) = parcels::transaction_at(payload) {
-        emit_request(caller, &call, Destination::OwnManager, false);
+/// Traces `call`, for which no own manager could be fetched.
+pub(super) fn unanswered_request(connection: &Connection, call: &Transaction) {
+    if Tracepoint::Request.is_enabled() {
+        emit_request(connection, call, Destination::OwnManager, false);
     }
 }
 
-#[inline(never)]
 fn emit_request(
-    caller: &Caller,
+    connection: &Connection,
     call: &Transaction,
     destination: Destination,
     reaches_own_manager: bool,
@@ -121,8 +106,8 @@ fn emit_request(
     if call.handle != MANAGER_HANDLE {
         return;
     }
-    let (dialect, mut fetched) = (caller.pair().container(), Fetched::new());
-    let (name, objection) = read(dialect, call, &mut fetched);
+    let (dialect, mut copy) = (connection.pair().container(), ParcelCopy::new());
+    let (name, objection) = read(dialect, call, &mut copy);
     let (route, reason) = match destination {
         Destination::Shared => ("shared", NO_REASON),
         Destination::Prefixed => ("renamed", NO_REASON),
@@ -134,7 +119,7 @@ fn emit_request(
     };
     let sender = Pid::current_process();
     let record = Record {
-        container: caller.tenant.id(),
+        container: connection.tenant.id(),
         process: sender.as_ref(),
         dialect,
         code: call.code,
@@ -146,27 +131,29 @@ fn emit_request(
 }
 
 /// Traces `request`, which the host's manager has read, as one of `container`.
-#[inline(always)]
 pub(super) fn arrival(
-    caller: &Caller,
+    connection: &Connection,
     request: &Transaction,
     container: ContainerId,
     verdict: Verdict,
 ) {
     if Tracepoint::Arrival.is_enabled() {
         // A copy, so that the caller's can stay in registers.
-        emit_arrival(caller, *request, container, verdict);
+        emit_arrival(connection, *request, container, verdict);
     }
 }
 
-#[cold]
-#[inline(never)]
-fn emit_arrival(caller: &Caller, request: Transaction, container: ContainerId, verdict: Verdict) {
+fn emit_arrival(
+    connection: &Connection,
+    request: Transaction,
+    container: ContainerId,
+    verdict: Verdict,
+) {
     // This is what the translator sends in place of a request that it has refused, and traced.
     if request.code == REFUSED_CODE {
         return;
     }
-    let (dialect, mut fetched) = (caller.pair().host(), Fetched::new());
+    let (dialect, mut copy) = (connection.pair().host(), ParcelCopy::new());
     let (route, reason) = match verdict {
         Verdict::Admitted => ("host", NO_REASON),
         Verdict::Refused(refusal) => (REFUSED, refusal.key()),
@@ -180,27 +167,27 @@ fn emit_arrival(caller: &Caller, request: Transaction, container: ContainerId, v
         code: request.code,
         route,
         reason,
-        name: read(dialect, &request, &mut fetched).0,
+        name: read(dialect, &request, &mut copy).0,
     };
     record.emit(Tracepoint::Arrival);
 }
 
-/// Traces the refusal of a reply or of a hidden call, for `process` or else the current one.
-#[cold]
-#[inline(never)]
-pub(super) fn failure(
-    container: ContainerId,
+/// Counts and traces the refusal of a reply or of a hidden call, for `process` or else the current one.
+pub(super) fn count_failure(
+    tenant: &Tenant,
     process: Option<&Pid>,
-    dialect: &Dialect,
-    code: u32,
+    stage: Stage,
+    (dialect, call): (&Dialect, Call),
     refusal: Refusal,
 ) {
+    let code = dialect.code(call).unwrap_or(REFUSED_CODE);
+    tenant.refused(stage, code, refusal);
     if !Tracepoint::Failure.is_enabled() {
         return;
     }
     let current = Pid::current_process();
     let record = Record {
-        container,
+        container: tenant.id(),
         process: process.or(current.as_ref()),
         dialect,
         code,

@@ -49,7 +49,6 @@ impl HostManager {
     }
 
     /// Whether a guarded manager exists.
-    #[inline]
     pub(crate) fn is_guarded(&self) -> bool {
         self.guarded.load(Acquire) > 0
     }
@@ -81,7 +80,6 @@ impl HostManager {
     }
 
     /// Sleeps until a guarded manager exists. A signal gives `EINTR`, as binder's own wait does.
-    #[cold]
     pub(crate) fn await_guarded(&self) -> Result {
         let mut state = self.state.lock();
         while !self.is_guarded() {
@@ -93,7 +91,6 @@ impl HostManager {
     }
 
     /// Logs that a container has found no manager. All containers share one limit for that.
-    #[cold]
     pub(crate) fn report_missing(&self, node_prefix: &str) {
         let mut state = self.state.lock();
         let is_recent = |missed: Instant<Monotonic>| missed.elapsed().as_millis() < QUIET_MS;

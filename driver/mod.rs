@@ -65,6 +65,11 @@ impl Driver {
         self.settings.strict || self.host_manager.is_guarded()
     }
 
+    /// Whether `strict` keeps containers from binder for now.
+    pub(crate) fn is_shut(&self) -> bool {
+        self.settings.strict && !self.host_manager.is_guarded()
+    }
+
     pub(crate) fn change_shares(&self, change: &Change) -> Result {
         self.shares.apply(change, &self.history)
     }

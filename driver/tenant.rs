@@ -42,7 +42,8 @@ pub(crate) struct Profile {
 impl Profile {
     /// The process that is the container's own manager, if one is.
     pub(crate) fn claimant(&self) -> Option<Pid> {
-        self.own_manager.as_ref()?.claimant()
+        let manager = self.own_manager.as_ref()?;
+        manager.read(|claims| Some(claims.claimant()?.process.clone()))
     }
 }
 
@@ -114,7 +115,6 @@ impl Tenant {
     }
 
     /// The namespace of the current profile.
-    #[inline]
     pub(crate) fn namespace(&self) -> Namespace {
         match self.has_own_manager.get() {
             0 => self.namespace,
@@ -205,7 +205,6 @@ impl Tenant {
     }
 
     /// Counts a request that has gone to `destination`. If that is a refusal, `fits` explain it.
-    #[inline]
     pub(crate) fn count(&self, code: u32, destination: Destination, fits: Releases) {
         match destination {
             Destination::Shared => self.shared.add(1, Relaxed),
@@ -216,7 +215,6 @@ impl Tenant {
     }
 
     /// Counts and logs a refusal.
-    #[cold]
     pub(crate) fn refused(&self, stage: Stage, code: u32, refusal: Refusal) {
         let mut state = self.state.lock();
         state.refusals.count(stage, refusal);

@@ -184,7 +184,6 @@ impl Found {
 
 impl Pair {
     /// Whether the host has exceptions and status codes of which the container knows nothing.
-    #[inline]
     pub fn failures_differ(&self) -> bool {
         self.container().has_status != self.host().has_status
     }
@@ -198,22 +197,9 @@ impl Pair {
         self.failures_differ() || (asked.is_lookup() && layouts_differ)
     }
 
-    /// The host's reply to `sent`, as the reply to the container's `asked`.
+    /// Composes the host's reply to `sent` as the reply to the container's `asked`.
     ///
-    /// `None` leaves it as it is. It must be neither a list nor a bare status code.
-    pub fn answer<'a>(
-        &self,
-        asked: &Method,
-        sent: &Method,
-        data: &[u8],
-        offsets: &[u8],
-    ) -> Result<Option<Answer<'a>>, Refusal> {
-        let mut answer = Answer::default();
-        let differs = self.compose_answer(&mut answer, (asked, sent), data, offsets)?;
-        Ok(differs.then_some(answer))
-    }
-
-    /// As [`Self::answer`], into an empty `answer`. It is false if the reply stays as it is.
+    /// It is false if the reply stays as it is. That must be neither a list nor a bare status code.
     pub fn compose_answer(
         &self,
         answer: &mut Answer<'_>,

@@ -63,16 +63,19 @@ pub mod br {
     pub const FROZEN_REPLY: u32 = 0x7212;
     pub const ONEWAY_SPAM_SUSPECT: u32 = 0x7213;
     pub const TRANSACTION_PENDING_FROZEN: u32 = 0x7214;
+
+    /// Whether `word` is about a reference to one of the reader's own objects.
+    pub fn is_reference(word: u32) -> bool {
+        matches!(word, INCREFS | ACQUIRE | RELEASE | DECREFS)
+    }
 }
 
 /// Whether the return `word` is an incoming call, whose payload starts with a [`Transaction`].
-#[inline]
 pub fn is_call(word: u32) -> bool {
     matches!(word, br::TRANSACTION | br::TRANSACTION_SEC_CTX)
 }
 
 /// Whether the return `word` ends a call without a reply.
-#[inline]
 pub fn is_failure(word: u32) -> bool {
     matches!(word, br::DEAD_REPLY | br::FAILED_REPLY | br::FROZEN_REPLY)
 }
@@ -88,7 +91,6 @@ pub const TF_ACCEPT_FDS: u32 = 0x10;
 pub const MANAGER_HANDLE: u32 = 0;
 
 /// The size of the payload that follows `word`.
-#[inline]
 pub const fn payload_size(word: u32) -> usize {
     ((word >> 16) & 0x3fff) as usize
 }
@@ -108,7 +110,6 @@ pub enum Written {
 
 impl Written {
     /// Classifies `word`. One that binder gains later might carry a request, so it is `None`.
-    #[inline]
     pub fn of(word: u32) -> Option<Self> {
         match word {
             bc::TRANSACTION => Some(Self::Transaction),
@@ -119,7 +120,6 @@ impl Written {
     }
 
     /// Apart, so that the compiler tests first for the three words that every call takes.
-    #[cold]
     fn of_rare(word: u32) -> Option<Self> {
         match word {
             bc::TRANSACTION_SG => Some(Self::Transaction),
@@ -143,7 +143,6 @@ impl Written {
 pub const USUAL_SIZE: usize = 2 * WORD_SIZE + size_of::<u64>() + Transaction::SIZE;
 
 /// Whether a stream of [`USUAL_SIZE`] calls the manager, if its `start` shows that it is that one.
-#[inline]
 pub fn usual_calls_manager(start: &[u8]) -> Option<bool> {
     let mut reader = Reader::new(start);
     let (first, _buffer) = (reader.u32().ok()?, reader.u64().ok()?);
@@ -169,7 +168,6 @@ pub struct Command {
 
 impl Command {
     /// The size of the word and the payload.
-    #[inline]
     pub fn size(&self) -> u64 {
         self.end.wrapping_sub(self.start)
     }
@@ -192,15 +190,8 @@ pub struct Walker<F> {
 }
 
 impl<F: FnMut(u64) -> Option<u32>> Walker<F> {
-    /// Walks the addresses from `start` to `end`, whose words `fetch` reads.
-    #[inline]
-    pub fn new(start: u64, end: u64, fetch: F) -> Self {
-        Self::of_size(start, end.saturating_sub(start), fetch)
-    }
-
-    /// Walks the `size` bytes at `start`. Addresses wrap around.
-    #[inline]
-    pub fn of_size(start: u64, size: u64, fetch: F) -> Self {
+    /// Walks the `size` bytes at `start`, whose words `fetch` reads. Addresses wrap around.
+    pub fn new(start: u64, size: u64, fetch: F) -> Self {
         Self {
             next: start,
             remaining: size,
@@ -209,12 +200,10 @@ impl<F: FnMut(u64) -> Option<u32>> Walker<F> {
     }
 
     /// How many bytes are still to be walked.
-    #[inline]
     pub fn remaining(&self) -> u64 {
         self.remaining
     }
 
-    #[inline]
     fn take_command(&mut self, remaining: u64) -> Result<Command, StreamError> {
         let start = self.next;
         let word = (self.fetch)(start).ok_or(StreamError::Unreadable)?;
@@ -233,7 +222,6 @@ impl<F: FnMut(u64) -> Option<u32>> Walker<F> {
 impl<F: FnMut(u64) -> Option<u32>> Iterator for Walker<F> {
     type Item = Result<Command, StreamError>;
 
-    #[inline]
     fn next(&mut self) -> Option<Self::Item> {
         // An error leaves nothing to walk.
         let remaining = core::mem::take(&mut self.remaining);
@@ -262,7 +250,6 @@ macro_rules! wire_struct {
             pub const SIZE: usize = 0 $(+ size_of::<$type>())*;
 
             /// Reads the structure from the start of `bytes`, if they are enough.
-            #[inline]
             pub fn decode(bytes: &[u8]) -> Option<Self> {
                 let bytes = bytes.first_chunk::<{ Self::SIZE }>()?;
                 Some(Self {
@@ -273,7 +260,6 @@ macro_rules! wire_struct {
             }
 
             /// The structure as it is on the wire.
-            #[inline]
             pub fn encode(&self) -> [u8; Self::SIZE] {
                 let mut bytes = [0; Self::SIZE];
                 $(if let Some(field) = bytes
@@ -351,6 +337,20 @@ wire_struct! {
 }
 
 impl Transaction {
+    /// A two-way call without a parcel.
+    pub fn call(handle: u32, code: u32) -> Self {
+        Self {
+            handle,
+            code,
+            ..Self::default()
+        }
+    }
+
+    /// Makes it a call of `code` without a parcel.
+    pub fn empty(&mut self, code: u32) {
+        (self.code, self.data_size, self.offsets_size) = (code, 0, 0);
+    }
+
     /// The pointer of the object that an incoming call is for.
     pub fn target(&self) -> u64 {
         let ([a, b, c, d], [e, f, g, h]) =
@@ -359,13 +359,11 @@ impl Transaction {
     }
 
     /// Whether the sender expects no reply.
-    #[inline]
     pub fn is_one_way(&self) -> bool {
         self.flags & TF_ONE_WAY != 0
     }
 
     /// Whether this reply is a bare status code rather than a parcel.
-    #[inline]
     pub fn is_status_code(&self) -> bool {
         self.flags & TF_STATUS_CODE != 0
     }

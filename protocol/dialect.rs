@@ -79,7 +79,6 @@ impl Call {
     }
 
     /// Whether the caller acts as the provider of the service that it names.
-    #[inline]
     pub fn provides(self) -> bool {
         matches!(
             self,
@@ -135,13 +134,11 @@ pub struct Method {
 
 impl Method {
     /// Whether it returns a service or null.
-    #[inline]
     pub fn is_lookup(&self) -> bool {
         matches!(self.returns, Returns::Binder | Returns::Service)
     }
 
     /// Whether it lists the services that are registered.
-    #[inline]
     pub fn is_listing(&self) -> bool {
         matches!(self.call, Call::ListServices | Call::GetServiceDebugInfo)
     }
@@ -160,7 +157,6 @@ pub enum Header {
 
 impl Header {
     /// The words as a client in Android's system partition writes them.
-    #[inline]
     pub fn words(self) -> &'static [u32] {
         const SYSTEM: u32 = u32::from_be_bytes(*b"SYST");
         match self {
@@ -263,7 +259,6 @@ impl Dialect {
     }
 
     /// The call that has `code`.
-    #[inline]
     pub fn method(&self, code: u32) -> Option<&'static Method> {
         self.methods.get((code as usize).checked_sub(1)?)
     }

@@ -128,7 +128,6 @@ enum Item<'a> {
 }
 
 impl Item<'_> {
-    #[inline]
     fn size(&self) -> usize {
         match self {
             Self::Words { size, .. } => usize::from(*size),
@@ -139,7 +138,6 @@ impl Item<'_> {
         }
     }
 
-    #[inline]
     fn is_listed(&self) -> bool {
         matches!(
             self,
@@ -158,6 +156,7 @@ const MAX_ITEMS: usize = 8;
 #[derive(Clone, Debug, Default)]
 pub struct Draft<'a> {
     items: [Option<Item<'a>>; MAX_ITEMS],
+    /// How many items were added. If that is more than it holds, it cannot be written.
     len: usize,
     data_size: usize,
     offsets_size: usize,
@@ -172,27 +171,22 @@ impl<'a> Draft<'a> {
         draft
     }
 
-    #[inline]
     fn push(&mut self, item: Item<'a>) {
-        // The dialects' tables bound the number of items, and the tests try each of their rows.
-        let Some(free) = self.items.get_mut(self.len) else {
-            return;
-        };
-        *free = Some(item);
-        self.len = self.len.wrapping_add(1);
+        if let Some(free) = self.items.get_mut(self.len) {
+            *free = Some(item);
+        }
+        self.len = self.len.saturating_add(1);
         self.data_size = self.data_size.saturating_add(item.size());
         if item.is_listed() {
             self.offsets_size = self.offsets_size.wrapping_add(size_of::<u64>());
         }
     }
 
-    #[inline]
     fn items(&self) -> impl Iterator<Item = &Item<'a>> {
         self.items.iter().map_while(Option::as_ref)
     }
 
     /// Appends `words`.
-    #[inline]
     pub fn words(&mut self, words: &[u32]) {
         for chunk in words.chunks(MAX_WORDS) {
             self.push(Item::Words {
@@ -204,7 +198,6 @@ impl<'a> Draft<'a> {
     }
 
     /// Appends a part of another parcel that has no objects.
-    #[inline]
     pub fn bytes(&mut self, bytes: &'a [u8]) {
         if !bytes.is_empty() {
             self.push(Item::Bytes(bytes));
@@ -217,7 +210,6 @@ impl<'a> Draft<'a> {
     }
 
     /// Appends one string made of two parts.
-    #[inline]
     pub fn joined_string(&mut self, parts: [Str16<'a>; 2]) {
         self.push(Item::String(parts));
     }
@@ -238,17 +230,18 @@ impl<'a> Draft<'a> {
 }
 
 impl Outgoing for Draft<'_> {
-    #[inline]
     fn data_size(&self) -> usize {
         self.data_size
     }
 
-    #[inline]
     fn offsets_size(&self) -> usize {
         self.offsets_size
     }
 
     fn write_data<S: Sink>(&self, sink: &mut S) -> Result<(), S::Error> {
+        if self.len > MAX_ITEMS {
+            return Err(sink.overflow());
+        }
         self.items().try_for_each(|item| match item {
             Item::Words { words, .. } => {
                 sink.put(words.as_flattened().get(..item.size()).unwrap_or_default())

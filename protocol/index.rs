@@ -8,13 +8,7 @@
 //! The manager puts new names first and removes none, so a neighbour's registration moves every
 //! entry up. A search therefore remembers the last entry that it counted, not only its index.
 
-use super::{
-    dialect::Dialect,
-    draft::{Draft, Outgoing as _},
-    message::Message,
-    parcel::{Sink, Str16},
-    refusal::Refusal,
-};
+use super::{message::Message, parcel::Str16, refusal::Refusal};
 
 /// A request for one entry of the list.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,9 +20,6 @@ pub struct IndexRequest {
 }
 
 impl IndexRequest {
-    /// The most that [`Self::write`] writes.
-    pub const MAX_SIZE: usize = 80;
-
     /// Reads the arguments of `request`.
     pub fn parse(request: &Message<'_>) -> Result<Self, Refusal> {
         let mut arguments = request.other_arguments();
@@ -36,19 +27,6 @@ impl IndexRequest {
             index: arguments.u32()?,
             mask: arguments.u32().ok(),
         })
-    }
-
-    /// The whole request.
-    pub fn draft(&self, dialect: &Dialect) -> Draft<'static> {
-        let mut draft = Draft::request(dialect);
-        draft.words(&[self.index]);
-        draft.words(self.mask.as_slice());
-        draft
-    }
-
-    /// Writes the whole request.
-    pub fn write<S: Sink>(&self, dialect: &Dialect, sink: &mut S) -> Result<(), S::Error> {
-        self.draft(dialect).write_data(sink)
     }
 }
 

@@ -19,4 +19,9 @@ impl parcel::Sink for alloc::vec::Vec<u8> {
         self.extend_from_slice(bytes);
         Ok(())
     }
+
+    /// No input makes a program's draft longer, so this is a bug.
+    fn overflow(&self) -> Self::Error {
+        panic!("a draft has more items than it can hold")
+    }
 }

@@ -19,7 +19,6 @@ pub const MAX_DATA_SIZE: usize = 64 * 1024;
 pub const MAX_OFFSETS_SIZE: usize = 2 * size_of::<u64>();
 
 /// Whether `code` is one of the two that clients send to any object, and that carry no name.
-#[inline]
 pub fn is_handshake(code: u32) -> bool {
     matches!(code, dialect::PING_CODE | dialect::INTERFACE_CODE)
 }
@@ -38,7 +37,6 @@ pub struct Message<'a> {
 
 impl<'a> Message<'a> {
     /// Parses a request for `method`.
-    #[inline(always)]
     pub fn request(
         dialect: &Dialect,
         method: &Method,
@@ -71,7 +69,6 @@ impl<'a> Message<'a> {
         Self::parse(dialect, descriptor, arguments, data, offsets)
     }
 
-    #[inline(always)]
     fn parse(
         dialect: &Dialect,
         descriptor: Str16<'_>,
@@ -116,13 +113,11 @@ impl<'a> Message<'a> {
     }
 
     /// The service name, if the call has one. A null name reads as empty.
-    #[inline]
     pub fn name(&self) -> Option<Str16<'a>> {
         self.name
     }
 
     /// The arguments that follow the name, or all of them if there is no name.
-    #[inline]
     pub fn other_arguments(&self) -> Reader<'a> {
         Reader::resume(self.data, self.tail)
     }
@@ -141,12 +136,11 @@ impl<'a> Message<'a> {
         self.offsets
     }
 
-    /// The message with the name `prefix` + `name`. One that has no name stays as it is.
-    #[inline]
-    pub fn renamed<'b>(&'b self, prefix: Str16<'b>, name: Str16<'b>) -> Renamed<'b> {
+    /// The message with a `name` of two parts. One that has no name stays as it is.
+    pub fn renamed<'b>(&'b self, name: [Str16<'b>; 2]) -> Renamed<'b> {
         Renamed {
             message: self,
-            name: self.name.map(|_| [prefix, name]),
+            name: self.name.map(|_| name),
         }
     }
 }
@@ -188,28 +182,24 @@ pub struct Renamed<'a> {
 }
 
 impl Renamed<'_> {
-    #[inline]
     fn tail_position(&self) -> usize {
         let name_size = self.name.map_or(0, |[prefix, name]| {
             parcel::string_size(prefix.len().saturating_add(name.len()))
         });
         self.message.head.len().saturating_add(name_size)
     }
+}
 
-    /// The size of what [`Self::write_data`] writes.
-    #[inline]
-    pub fn data_size(&self) -> usize {
+impl Outgoing for Renamed<'_> {
+    fn data_size(&self) -> usize {
         self.tail_position().saturating_add(self.message.tail.len())
     }
 
-    /// The size of what [`Self::write_offsets`] writes.
-    #[inline]
-    pub fn offsets_size(&self) -> usize {
+    fn offsets_size(&self) -> usize {
         self.message.offsets.len()
     }
 
-    /// Writes the parcel.
-    pub fn write_data<S: Sink>(&self, sink: &mut S) -> Result<(), S::Error> {
+    fn write_data<S: Sink>(&self, sink: &mut S) -> Result<(), S::Error> {
         sink.put(self.message.head)?;
         if let Some(name) = self.name {
             sink.put_string(name)?;
@@ -217,8 +207,8 @@ impl Renamed<'_> {
         sink.put(self.message.tail)
     }
 
-    /// Writes the offsets of the objects, which move with the end of the name.
-    pub fn write_offsets<S: Sink>(&self, sink: &mut S) -> Result<(), S::Error> {
+    /// The objects move with the end of the name.
+    fn write_offsets<S: Sink>(&self, sink: &mut S) -> Result<(), S::Error> {
         let before = self.message.other_arguments().position();
         let shift = (self.tail_position() as u64).wrapping_sub(before as u64);
         let mut listed = Reader::new(self.message.offsets);
@@ -226,27 +216,5 @@ impl Renamed<'_> {
             sink.put(&offset.wrapping_add(shift).to_ne_bytes())?;
         }
         Ok(())
-    }
-}
-
-impl Outgoing for Renamed<'_> {
-    #[inline]
-    fn data_size(&self) -> usize {
-        self.data_size()
-    }
-
-    #[inline]
-    fn offsets_size(&self) -> usize {
-        self.offsets_size()
-    }
-
-    #[inline]
-    fn write_data<S: Sink>(&self, sink: &mut S) -> Result<(), S::Error> {
-        self.write_data(sink)
-    }
-
-    #[inline]
-    fn write_offsets<S: Sink>(&self, sink: &mut S) -> Result<(), S::Error> {
-        self.write_offsets(sink)
     }
 }

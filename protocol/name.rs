@@ -15,7 +15,6 @@ use super::{dialect::Call, parcel::Str16, refusal::Refusal};
 pub const MAX_NAME_LEN: usize = 127;
 
 /// Whether Android allows `character` in a name.
-#[inline]
 pub fn is_name_character(character: u8) -> bool {
     character.is_ascii_alphanumeric() || matches!(character, b'_' | b'-' | b'.' | b'/')
 }
@@ -37,7 +36,6 @@ impl ContainerId {
     pub const COUNT: usize = Self::MAX.0 as usize + 1;
 
     /// The id `number`, if it is in range.
-    #[inline]
     pub fn new(number: impl TryInto<u16>) -> Option<Self> {
         number
             .try_into()
@@ -47,13 +45,11 @@ impl ContainerId {
     }
 
     /// The number.
-    #[inline]
     pub fn get(self) -> u16 {
         self.0
     }
 
     /// Its place in a table of [`Self::COUNT`] entries.
-    #[inline]
     pub fn index(self) -> usize {
         self.0.into()
     }
@@ -175,25 +171,21 @@ impl Namespace {
     }
 
     /// Whose namespace this is.
-    #[inline]
     pub fn id(&self) -> ContainerId {
         self.id
     }
 
     /// The same container's namespace, with its private names at `home`.
-    #[inline]
     pub fn with_home(self, home: Home) -> Self {
         Self { home, ..self }
     }
 
     /// Where its private names are.
-    #[inline]
     pub fn home(&self) -> Home {
         self.home
     }
 
     /// `cbN_`.
-    #[inline]
     pub fn prefix(&self) -> Str16<'_> {
         Str16::new(
             self.prefix
@@ -203,7 +195,6 @@ impl Namespace {
     }
 
     /// The container's own name for `registered`, if that is one of its private names.
-    #[inline]
     pub fn strip<'a>(&self, registered: Str16<'a>) -> Option<Str16<'a>> {
         registered
             .strip_prefix(self.prefix())

@@ -59,19 +59,16 @@ impl Pair {
     }
 
     /// What the container's programs speak.
-    #[inline]
     pub fn container(&self) -> &'static Dialect {
         self.container
     }
 
     /// What the host's manager speaks.
-    #[inline]
     pub fn host(&self) -> &'static Dialect {
         self.host
     }
 
     /// Whether anything on the wire differs between the two.
-    #[inline]
     pub fn differs(&self) -> bool {
         self.differs
     }
@@ -92,21 +89,7 @@ impl Pair {
         alike.or_else(|| offered.next())
     }
 
-    /// The container's `message`, which calls `asked`, as the host's call `sent` for `name`.
-    pub fn request<'a>(
-        &self,
-        asked: &Method,
-        sent: &Method,
-        message: &Message<'a>,
-        name: [Str16<'a>; 2],
-    ) -> Result<Draft<'a>, Refusal> {
-        let mut draft = Draft::default();
-        self.compose_request(&mut draft, (asked, sent), message, name)?;
-        Ok(draft)
-    }
-
-    /// As [`Self::request`], into an empty `draft`.
-    #[inline]
+    /// Composes the container's `message`, which calls `asked`, as the host's call `sent` for `name`.
     pub fn compose_request<'a>(
         &self,
         draft: &mut Draft<'a>,
@@ -143,7 +126,6 @@ impl Pair {
     }
 
     /// What precedes the name. It keeps those of the caller's header words that the host has.
-    #[inline]
     fn compose_head<'a>(
         &self,
         draft: &mut Draft<'a>,
@@ -205,7 +187,6 @@ impl Pair {
     }
 
     /// Whether the host's callbacks need translating even if they name no private service.
-    #[inline]
     pub fn callbacks_differ(&self) -> bool {
         self.container.stability != self.host.stability
     }

@@ -19,31 +19,26 @@ pub struct Str16<'a>(&'a [u8]);
 
 impl<'a> Str16<'a> {
     /// Views pairs of `bytes` as units. An odd last byte is left out.
-    #[inline]
     pub const fn new(bytes: &'a [u8]) -> Self {
         Self(bytes.split_at(bytes.len() & !1).0)
     }
 
     /// The units as they are on the wire.
-    #[inline]
     pub fn as_bytes(self) -> &'a [u8] {
         self.0
     }
 
     /// The number of units.
-    #[inline]
     pub fn len(self) -> usize {
         self.0.len() / 2
     }
 
     /// Whether there are no units.
-    #[inline]
     pub fn is_empty(self) -> bool {
         self.0.is_empty()
     }
 
     /// The units, in order.
-    #[inline]
     pub fn units(self) -> impl Iterator<Item = u16> + 'a {
         self.0
             .chunks_exact(2)
@@ -51,13 +46,11 @@ impl<'a> Str16<'a> {
     }
 
     /// What follows `prefix`, if the string starts with it.
-    #[inline]
     pub fn strip_prefix(self, prefix: Str16<'_>) -> Option<Self> {
         self.0.strip_prefix(prefix.0).map(Self)
     }
 
     /// The first `units` units and the rest, if there are that many.
-    #[inline]
     pub fn split_at(self, units: usize) -> Option<(Self, Self)> {
         let (head, tail) = self.0.split_at_checked(units.checked_mul(2)?)?;
         Some((Self(head), Self(tail)))
@@ -95,7 +88,6 @@ macro_rules! str16 {
 pub(super) use str16;
 
 /// The size on the wire of a string of `units` units, with its count, terminator and padding.
-#[inline]
 pub const fn string_size(units: usize) -> usize {
     units.saturating_mul(2).saturating_add(4 + 2 + 3) & !3
 }
@@ -109,44 +101,37 @@ pub struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     /// Starts at the beginning of `data`.
-    #[inline]
     pub fn new(data: &'a [u8]) -> Self {
         Self { data, rest: data }
     }
 
     /// Goes on at `rest`, which is the end of `data`.
-    #[inline]
     pub(super) fn resume(data: &'a [u8], rest: &'a [u8]) -> Self {
         Self { data, rest }
     }
 
     /// The offset of the next item.
-    #[inline]
     pub fn position(&self) -> usize {
         self.data.len().saturating_sub(self.rest.len())
     }
 
     /// What has been taken.
-    #[inline]
     pub fn taken(&self) -> &'a [u8] {
         self.data.get(..self.position()).unwrap_or_default()
     }
 
     /// What has not been taken.
-    #[inline]
     pub fn rest(&self) -> &'a [u8] {
         self.rest
     }
 
     /// Takes `size` bytes.
-    #[inline]
     pub fn bytes(&mut self, size: usize) -> Result<&'a [u8], Refusal> {
         let (taken, rest) = self.rest.split_at_checked(size).ok_or(Refusal::Truncated)?;
         self.rest = rest;
         Ok(taken)
     }
 
-    #[inline]
     fn array<const N: usize>(&mut self) -> Result<&'a [u8; N], Refusal> {
         let (taken, rest) = self.rest.split_first_chunk().ok_or(Refusal::Truncated)?;
         self.rest = rest;
@@ -154,19 +139,16 @@ impl<'a> Reader<'a> {
     }
 
     /// Takes an `i32`.
-    #[inline]
     pub fn i32(&mut self) -> Result<i32, Refusal> {
         Ok(i32::from_ne_bytes(*self.array()?))
     }
 
     /// Takes a `u32`.
-    #[inline]
     pub fn u32(&mut self) -> Result<u32, Refusal> {
         Ok(u32::from_ne_bytes(*self.array()?))
     }
 
     /// Takes a `u64`.
-    #[inline]
     pub fn u64(&mut self) -> Result<u64, Refusal> {
         Ok(u64::from_ne_bytes(*self.array()?))
     }
@@ -174,7 +156,6 @@ impl<'a> Reader<'a> {
     /// Takes a string. A null one reads as empty.
     ///
     /// Service managers disagree on what a string without its terminator means, so it is an error.
-    #[inline]
     pub fn string(&mut self) -> Result<Str16<'a>, Refusal> {
         let Ok(units) = usize::try_from(self.i32()?) else {
             return Ok(Str16::default());
@@ -187,7 +168,6 @@ impl<'a> Reader<'a> {
     }
 
     /// Takes a parcelable and returns a reader of its fields, or `None` if it is null.
-    #[inline]
     pub fn parcelable(&mut self) -> Result<Option<Self>, Refusal> {
         if self.i32()? == 0 {
             return Ok(None);
@@ -209,20 +189,20 @@ pub trait Sink {
     /// Appends `bytes`.
     fn put(&mut self, bytes: &[u8]) -> Result<(), Self::Error>;
 
+    /// The error for a parcel that has grown beyond its limit.
+    fn overflow(&self) -> Self::Error;
+
     /// Appends an `i32`.
-    #[inline]
     fn put_i32(&mut self, value: i32) -> Result<(), Self::Error> {
         self.put(&value.to_ne_bytes())
     }
 
     /// Appends a `u32`.
-    #[inline]
     fn put_u32(&mut self, value: u32) -> Result<(), Self::Error> {
         self.put(&value.to_ne_bytes())
     }
 
     /// Appends one string made of `parts`.
-    #[inline(always)]
     fn put_string<'a>(
         &mut self,
         parts: impl IntoIterator<Item = Str16<'a>> + Clone,

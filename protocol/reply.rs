@@ -2,10 +2,11 @@
 
 //! The AIDL replies that hold service names: lists, and exceptions that quote one.
 
-use core::{iter::Peekable, ops::RangeInclusive};
+use core::ops::RangeInclusive;
 
 use super::{
     dialect::Returns,
+    draft::Draft,
     name::{is_name_character, Route},
     parcel::{self, Reader, Sink, Str16},
     refusal::Refusal,
@@ -84,7 +85,6 @@ impl<'a> Iterator for List<'a> {
 
 impl ListKind {
     /// The kind of list that `returns` is, if it is a whole one.
-    #[inline]
     pub fn of(returns: Returns) -> Option<Self> {
         match returns {
             Returns::Names => Some(Self::Names),
@@ -107,130 +107,51 @@ impl ListKind {
     /// Writes a successful reply that lists `services`.
     pub fn write<'a, S: Sink>(
         self,
-        services: impl Iterator<Item = Service<'a>> + Clone,
+        mut services: impl Iterator<Item = Service<'a>> + Clone,
         sink: &mut S,
     ) -> Result<(), S::Error> {
+        Self::write_head(services.clone().count(), sink)?;
+        services.try_for_each(|service| self.write_service(service, sink))
+    }
+
+    /// Writes the start of a successful reply that lists `len` services.
+    pub fn write_head<S: Sink>(len: usize, sink: &mut S) -> Result<(), S::Error> {
         sink.put_i32(0)?;
-        sink.put_u32(services.clone().count() as u32)?;
-        for service in services {
-            match self {
-                Self::Names => sink.put_string([service.name])?,
-                Self::DebugInfo => {
-                    let size = parcel::string_size(service.name.len()).saturating_add(8);
-                    sink.put_i32(1)?;
-                    sink.put_u32(size as u32)?;
-                    sink.put_string([service.name])?;
-                    sink.put_i32(service.pid)?;
-                }
-            }
+        sink.put_u32(len as u32)
+    }
+
+    /// Writes one of those services.
+    pub fn write_service<S: Sink>(
+        self,
+        service: Service<'_>,
+        sink: &mut S,
+    ) -> Result<(), S::Error> {
+        if self == Self::Names {
+            return sink.put_string([service.name]);
         }
-        Ok(())
+        let size = parcel::string_size(service.name.len()).saturating_add(8);
+        sink.put_i32(1)?;
+        sink.put_u32(size as u32)?;
+        sink.put_string([service.name])?;
+        sink.put_i32(service.pid)
     }
 }
 
-/// Yields `services` sorted by name, as Android lists them.
-///
-/// Of a shared and a private service with one name, only the shared one comes: lookups reach it.
-/// If the manager's list was sorted, so are its shared and its private part, and merging the two
-/// takes linear time.
-pub fn sorted_unique<'s, 'a>(
-    services: &'s mut [Service<'a>],
-) -> impl Iterator<Item = Service<'a>> + Clone + 's {
-    fn part<'s, 'a>(
-        services: &'s [Service<'a>],
-        route: Route,
-    ) -> Peekable<impl Iterator<Item = Service<'a>> + Clone + 's> {
-        let services = services.iter().copied();
-        services.filter(move |one| one.route == route).peekable()
-    }
+/// The reply `data` without `prefix`, if it is an exception and a word of its message starts with that.
+pub fn exception_without_prefix<'a>(data: &'a [u8], prefix: Str16<'_>) -> Option<Draft<'a>> {
+    let mut reader = Reader::new(data);
+    let status = reader.i32().ok().filter(|word| EXCEPTIONS.contains(word))?;
+    let message = reader.string().ok()?;
 
-    let is_sorted = |route| part(services, route).is_sorted_by_key(|service| service.name);
-    if !is_sorted(Route::Shared) || !is_sorted(Route::Private) {
-        heapsort(services);
-    }
-    let (mut shared, mut private) = (
-        part(services, Route::Shared),
-        part(services, Route::Private),
-    );
-    core::iter::from_fn(move || {
-        let Some(next) = shared.peek().map(|service| service.name) else {
-            return private.next();
-        };
-        private.next_if(|own| own.name < next).or_else(|| {
-            private.next_if(|own| own.name == next);
-            shared.next()
-        })
-    })
-}
-
-/// Sorts by name. The sort of `core` recurses and keeps kilobytes on the stack.
-fn heapsort(services: &mut [Service<'_>]) {
-    fn sift_down(heap: &mut [Service<'_>], mut parent: usize) {
-        loop {
-            let name = |index: usize| heap.get(index).map(|service| service.name);
-            let left = parent.saturating_mul(2).saturating_add(1);
-            let right = left.saturating_add(1);
-            let child = if name(left) < name(right) {
-                right
-            } else {
-                left
-            };
-            if name(child) <= name(parent) {
-                return;
-            }
-            heap.swap(parent, child);
-            parent = child;
-        }
-    }
-
-    for parent in (0..services.len() / 2).rev() {
-        sift_down(services, parent);
-    }
-    for last in (1..services.len()).rev() {
-        services.swap(0, last);
-        sift_down(services.get_mut(..last).unwrap_or_default(), 0);
-    }
-}
-
-/// An exception whose message quotes a private name, split around that name's prefix.
-pub struct QuotingException<'a> {
-    status: i32,
-    message: [Str16<'a>; 2],
-    tail: &'a [u8],
-}
-
-impl<'a> QuotingException<'a> {
-    /// Parses a reply, if it is an exception and a word of its message starts with `prefix`.
-    pub fn parse(data: &'a [u8], prefix: Str16<'_>) -> Option<Self> {
-        let mut reader = Reader::new(data);
-        let status = reader.i32().ok().filter(|word| EXCEPTIONS.contains(word))?;
-        let message = reader.string().ok()?;
-
-        let starts_word = |before: u16| !u8::try_from(before).is_ok_and(is_name_character);
-        let word_starts = [true].into_iter().chain(message.units().map(starts_word));
-        let message = word_starts.enumerate().find_map(|(position, starts)| {
-            let (before, rest) = message.split_at(position).filter(|_| starts)?;
-            Some([before, rest.strip_prefix(prefix)?])
-        })?;
-        Some(Self {
-            status,
-            message,
-            tail: reader.rest(),
-        })
-    }
-
-    /// The size of what [`Self::write`] writes.
-    pub fn size(&self) -> usize {
-        let [before, after] = self.message;
-        parcel::string_size(before.len().saturating_add(after.len()))
-            .saturating_add(4)
-            .saturating_add(self.tail.len())
-    }
-
-    /// Writes the exception without the prefix.
-    pub fn write<S: Sink>(&self, sink: &mut S) -> Result<(), S::Error> {
-        sink.put_i32(self.status)?;
-        sink.put_string(self.message)?;
-        sink.put(self.tail)
-    }
+    let starts_word = |before: u16| !u8::try_from(before).is_ok_and(is_name_character);
+    let word_starts = [true].into_iter().chain(message.units().map(starts_word));
+    let message = word_starts.enumerate().find_map(|(position, starts)| {
+        let (before, rest) = message.split_at(position).filter(|_| starts)?;
+        Some([before, rest.strip_prefix(prefix)?])
+    })?;
+    let mut exception = Draft::default();
+    exception.words(&[status as u32]);
+    exception.joined_string(message);
+    exception.bytes(reader.rest());
+    Some(exception)
 }

@@ -23,7 +23,6 @@ impl Origin {
     const CHANGES_SHIFT: u32 = 24;
 
     /// The cookie.
-    #[inline]
     pub fn encode(self) -> u64 {
         let flags = if self.has_others { Self::HAS_OTHERS } else { 0 };
         u64::from(self.container.get()) | flags | (self.changes << Self::CHANGES_SHIFT)

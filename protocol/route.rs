@@ -29,7 +29,6 @@ pub enum Destination {
 
 impl Namespace {
     /// Decides where the container's `call` goes, given the `name` in it, if it has one.
-    #[inline]
     pub fn destination(
         &self,
         call: Call,
@@ -47,7 +46,6 @@ impl Namespace {
     }
 
     /// The two parts of the name under which `name` goes to `destination`.
-    #[inline]
     pub fn name_at<'a>(&'a self, destination: Destination, name: Str16<'a>) -> [Str16<'a>; 2] {
         match destination {
             Destination::Prefixed => [self.prefix(), name],
@@ -59,7 +57,6 @@ impl Namespace {
     /// Whether the container's call of `method`, with `name` if it has one, may arrive.
     ///
     /// `holds_claim` tells whether the sender is the container's own manager.
-    #[inline]
     pub fn may_arrive(
         &self,
         method: &Method,

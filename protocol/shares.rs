@@ -32,7 +32,6 @@ pub struct SharedName([u8; MAX_NAME_LEN + 1]);
 impl Ord for SharedName {
     /// Compares eight characters at a time, and only up to the end of the name. Each level of the
     /// tree costs one of these, and the kernel's `memcmp` would cost several times as much.
-    #[inline]
     fn cmp(&self, other: &Self) -> Ordering {
         let word = |chunk: &[u8]| chunk.try_into().map_or(0, u64::from_be_bytes);
         for (ours, theirs) in self.0.chunks_exact(8).zip(other.0.chunks_exact(8)) {
@@ -46,14 +45,12 @@ impl Ord for SharedName {
 }
 
 impl PartialOrd for SharedName {
-    #[inline]
     fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
         Some(self.cmp(other))
     }
 }
 
 impl PartialEq for SharedName {
-    #[inline]
     fn eq(&self, other: &Self) -> bool {
         self.cmp(other).is_eq()
     }
@@ -79,12 +76,10 @@ impl SharedName {
     }
 
     /// The key under which to look for `name`, unless no entry can equal it.
-    #[inline]
     pub fn from_wire(name: Str16<'_>) -> Option<Self> {
         Self::from_units(name.len(), name.units())
     }
 
-    #[inline]
     fn from_units(len: usize, units: impl Iterator<Item = u16>) -> Option<Self> {
         let mut name = [0; MAX_NAME_LEN + 1];
         let is_ascii = name.iter_mut().zip(units).all(|(byte, unit)| {
@@ -131,7 +126,6 @@ pub enum Grant {
 
 impl Grant {
     /// What the container may do with the shared service, if anything.
-    #[inline]
     pub fn access(self) -> Option<Access> {
         match self {
             Self::Nothing => None,

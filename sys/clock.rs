@@ -11,7 +11,6 @@ pub(crate) struct Moment(pub(super) u64);
 impl Moment {
     pub(crate) const BOOT: Self = Self(0);
 
-    #[inline]
     pub(crate) fn now() -> Self {
         Self(Monotonic::ktime_get() as u64)
     }

@@ -106,7 +106,6 @@ pub(crate) fn is_unlinked(file: &File) -> bool {
 }
 
 /// Whether `file` has `O_NONBLOCK`.
-#[inline]
 pub(crate) fn is_nonblocking(file: &File) -> bool {
     file.flags() & flags::O_NONBLOCK != 0
 }
@@ -172,14 +171,12 @@ impl RealFile {
     }
 
     /// Binder reads `O_NONBLOCK` from the real file, while `fcntl` changes the virtual one.
-    #[inline]
     pub(crate) fn mirror_nonblocking(&self, from: &File) {
         if (from.flags() ^ self.file.flags()) & flags::O_NONBLOCK != 0 {
             self.set_nonblocking(is_nonblocking(from));
         }
     }
 
-    #[cold]
     fn set_nonblocking(&self, on: bool) {
         let file = self.file.as_ptr();
         let flag = if on { flags::O_NONBLOCK } else { 0 };
@@ -193,7 +190,6 @@ impl RealFile {
     }
 
     /// Calls binder's `ioctl`. `argument` is a user address.
-    #[inline]
     pub(crate) fn ioctl(&self, command: u32, argument: u64) -> Result {
         // SAFETY: By the type invariant this is the file's own operation, which trusts neither
         // the command nor the argument.
@@ -229,14 +225,14 @@ impl RealFile {
         unsafe { bindings::conbinder_vfs_poll(self.file.as_ptr(), core::ptr::null_mut()) != 0 }
     }
 
-    /// Sleeps until binder has work for the current thread. It may give `EINTR` or `ETIMEDOUT`.
+    /// Sleeps until binder has work for the current thread. It may give `EINTR`, or `EAGAIN` in the end.
     pub(crate) fn wait_readable(&self, milliseconds: u32) -> Result {
         // SAFETY: The file is valid.
         to_result(unsafe { bindings::conbinder_wait_readable(self.file.as_ptr(), milliseconds) })
     }
 
-    /// Makes the threads that sleep in a read return, as closing a descriptor does.
-    pub(crate) fn wake_readers(&self) {
+    /// Calls binder's `flush` as if a descriptor had been closed.
+    pub(crate) fn flush_unowned(&self) {
         // SAFETY: By the type invariant this is the file's own operation. The owner only
         // identifies file locks, and may be null.
         unsafe { (self.flush)(self.file.as_ptr(), core::ptr::null_mut()) };

@@ -73,7 +73,6 @@ impl Mapped {
     }
 
     /// The region that the current process has at `address`, if any.
-    #[inline]
     pub(super) fn at(address: usize) -> Option<Self> {
         let task = current!();
         compat::with_vma(task.mm()?, address, Self::of)
@@ -96,20 +95,17 @@ impl Mapped {
         }
     }
 
-    #[inline]
     pub(super) fn is(&self, kind: Kind, size: usize) -> bool {
         self.region.kind() == kind && self.region.size() == size
     }
 
     /// The user address that lies `distance` bytes before the mapping's end.
-    #[inline]
     pub(super) fn before_end(&self, distance: usize) -> u64 {
         let end = self.start.wrapping_add(self.region.size());
         end.wrapping_sub(distance) as u64
     }
 
     /// The region of `vma`, unless it is retired or the process has cut or protected it.
-    #[inline]
     fn of(vma: &VmaRef) -> Option<Self> {
         // SAFETY: The mapping is locked, and holds its file.
         let region = unsafe { region_of((*vma.as_ptr()).vm_file) }?;
@@ -135,7 +131,6 @@ impl Mapped {
 /// # Safety
 ///
 /// `file` must be null, or stay open while the result is used.
-#[inline]
 unsafe fn region_of(file: *mut bindings::file) -> Option<ManuallyDrop<Arc<Region>>> {
     // SAFETY: The file is open. One with our operations owns a count of the `Arc` in its private
     // data, and `ManuallyDrop` leaves that count with it.

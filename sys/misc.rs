@@ -185,7 +185,6 @@ impl<T: Operations> Registration<T> {
     /// # Safety
     ///
     /// `file` must have been opened by [`Self::open`], and stay open for `'a`.
-    #[inline]
     unsafe fn borrow<'a>(file: *mut bindings::file) -> (&'a T, &'a File) {
         // SAFETY: `open` stored an `Arc<T>`, which only `release` drops. None of these operations
         // is called under `fdget_pos`.

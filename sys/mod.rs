@@ -3,6 +3,7 @@
 //! Safe wrappers for what the `kernel` crate lacks. All of the module's `unsafe` is here.
 
 mod abi;
+pub(crate) mod budget;
 pub(crate) mod clock;
 pub(crate) mod compat;
 pub(crate) mod deferred;
@@ -46,7 +47,6 @@ const THIS_MODULE: *mut bindings::module = &raw mut bindings::__this_module;
 const THIS_MODULE: *mut bindings::module = core::ptr::null_mut();
 
 /// Turns `result` into the return value of a C callback.
-#[inline]
 fn to_errno(result: kernel::error::Result) -> kernel::ffi::c_int {
     result.map_or_else(|error| error.to_errno(), |()| 0)
 }

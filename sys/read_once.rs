@@ -13,14 +13,12 @@ impl ReadOnce {
         Self(Atomic::new(0))
     }
 
-    #[inline]
     pub(crate) fn get(&self) -> usize {
         // SAFETY: The pointer is valid and aligned. This is `READ_ONCE`, which the kernel's memory
         // model counts as a relaxed atomic load.
         unsafe { self.0.as_ptr().read_volatile() }
     }
 
-    #[inline]
     pub(crate) fn set(&self, value: usize) {
         self.0.store(value, Relaxed);
     }

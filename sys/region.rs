@@ -39,7 +39,6 @@ pub(super) enum Kind {
 impl Kind {
     /// The sizes of a process's regions. Each is twice the one before, so that what is mapped stays
     /// in proportion to what is needed: all of it counts towards the process's resource limits.
-    #[inline]
     pub(super) fn sizes(self) -> impl Iterator<Item = usize> {
         let (first, count) = match self {
             Self::Writable => (FIRST_SIZE, MAX_REGIONS),
@@ -85,7 +84,6 @@ impl Region {
         Arc::pin_init(region, GFP_KERNEL_ACCOUNT)
     }
 
-    #[inline]
     pub(super) fn kind(&self) -> Kind {
         match self.sealed_page {
             Some(_) => Kind::Sealed,
@@ -93,7 +91,6 @@ impl Region {
         }
     }
 
-    #[inline]
     pub(super) fn size(&self) -> usize {
         self.size
     }
@@ -102,13 +99,11 @@ impl Region {
         self.sealed_page.as_ref()
     }
 
-    #[inline]
     pub(super) fn is_retired(&self) -> bool {
         self.retired.load(Relaxed)
     }
 
     /// Takes the first gap of `size` bytes that is not among the last `reserve`.
-    #[inline(always)]
     pub(super) fn take(&self, size: usize, reserve: usize) -> Result<Taken> {
         let mut taken = self.taken.lock();
         if self.is_retired() {
@@ -131,7 +126,6 @@ impl Region {
     }
 
     /// Gives back the slot whose far end is `end`.
-    #[inline]
     pub(super) fn give_back(&self, end: usize) {
         let mut taken = self.taken.lock();
         if let Ok(index) = taken.binary_search_by_key(&end, |range| range.end) {

@@ -49,7 +49,6 @@ impl Scratch {
     /// Reserves `size` bytes, aligned to 8, in the current process. Only an ioctl may call this.
     ///
     /// Whichever limit stands in the way, the error is `ENOMEM`.
-    #[inline]
     pub(crate) fn slot(&self, size: usize) -> Result<Slot> {
         self.take_writable(size, RESERVE)
     }
@@ -71,7 +70,6 @@ impl Scratch {
     }
 
     /// Each region of `kind` that a process may have: where it was last seen, and its size.
-    #[inline]
     fn regions(&self, kind: Kind) -> impl Iterator<Item = (&ReadOnce, usize)> {
         let hints = match kind {
             Kind::Writable => &self.writable[..],
@@ -81,7 +79,6 @@ impl Scratch {
     }
 
     /// Takes a slot from the smallest region that has room for it, mapping that if need be.
-    #[inline(always)]
     fn take(&self, kind: Kind, size: usize, reserve: usize) -> Result<Slot> {
         let size = size.max(1).checked_next_multiple_of(8).ok_or(ENOMEM)?;
         for (hint, region_size) in self.regions(kind) {
@@ -108,12 +105,10 @@ impl Scratch {
     }
 
     /// The current process's region of `kind` and `size`, unless it has none and can map none.
-    #[inline]
     fn mapped(&self, hint: &ReadOnce, kind: Kind, size: usize) -> Option<Mapped> {
         hinted(hint, kind, size).or_else(|| self.find_or_map(hint, kind, size))
     }
 
-    #[cold]
     fn find_or_map(&self, hint: &ReadOnce, kind: Kind, size: usize) -> Option<Mapped> {
         let _locked = self.mapping.lock();
         let mapped = match Mapped::search(kind, size) {
@@ -126,7 +121,6 @@ impl Scratch {
 }
 
 /// The current process's region of `kind` and `size`, if it is where `hint` says.
-#[inline]
 fn hinted(hint: &ReadOnce, kind: Kind, size: usize) -> Option<Mapped> {
     Mapped::at(hint.get()).filter(|mapped| mapped.is(kind, size))
 }
@@ -162,7 +156,6 @@ pub(crate) struct Slot {
 
 impl Slot {
     /// Its user address, which means something only in the process that reserved it.
-    #[inline]
     pub(crate) fn address(&self) -> u64 {
         self.address
     }

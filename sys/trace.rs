@@ -42,7 +42,6 @@ extern "C" {
 
 impl Tracepoint {
     /// Whether anybody listens. While nobody does, this is one instruction that does nothing.
-    #[inline(always)]
     pub(crate) fn is_enabled(self) -> bool {
         match self {
             Self::Request => is_enabled!(__tracepoint_conbinder_request),

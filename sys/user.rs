@@ -14,12 +14,10 @@ const SMALL: usize = 512;
 const SIX_WORDS: usize = bindings::CONBINDER_SIX_WORDS as usize;
 
 /// Cuts `address` to the size of a pointer, as binder does.
-#[inline]
 fn pointer(address: u64) -> UserPtr {
     UserPtr::from_addr(address as usize)
 }
 
-#[inline]
 fn check(status: c_int) -> Result {
     match status {
         0 => Ok(()),
@@ -27,7 +25,6 @@ fn check(status: c_int) -> Result {
     }
 }
 
-#[inline]
 pub(crate) fn get_u32(address: u64) -> Result<u32> {
     // SAFETY: The helper checks the user address.
     match unsafe { bindings::conbinder_get_user_u32(pointer(address).as_const_ptr().cast()) } {
@@ -36,53 +33,53 @@ pub(crate) fn get_u32(address: u64) -> Result<u32> {
     }
 }
 
-#[inline]
 pub(crate) fn put_u32(address: u64, value: u32) -> Result {
     write(address, &value.to_ne_bytes())
 }
 
-#[inline]
 pub(crate) fn get_u64(address: u64) -> Result<u64> {
     read(address).map(u64::from_ne_bytes)
 }
 
-#[inline]
 pub(crate) fn put_u64(address: u64, value: u64) -> Result {
     write(address, &value.to_ne_bytes())
 }
 
-/// Fills `room`, which is small, from `address`.
-#[inline]
-fn read_into(address: u64, room: &mut [MaybeUninit<u8>]) -> Result<&mut [u8]> {
-    let (to, size) = (room.as_mut_ptr(), room.len());
+/// Fills `buffer`, which is small, from `address`.
+fn read_uninit(address: u64, buffer: &mut [MaybeUninit<u8>]) -> Result<&mut [u8]> {
+    let (to, size) = (buffer.as_mut_ptr(), buffer.len());
     if size > 0 {
         let from = pointer(address).as_const_ptr();
-        // SAFETY: The helper checks the user address, and `room` is valid for writing.
+        // SAFETY: The helper checks the user address, and `buffer` is valid for writing.
         check(unsafe { bindings::conbinder_get_user_bytes(to.cast(), from, size) })?;
     }
-    // SAFETY: The helper succeeded, so it has initialized all of `room`.
+    // SAFETY: The helper succeeded, so it has initialized all of `buffer`.
     Ok(unsafe { core::slice::from_raw_parts_mut(to.cast(), size) })
 }
 
-#[inline]
 pub(crate) fn read<const N: usize>(address: u64) -> Result<[u8; N]> {
-    let mut room = [const { MaybeUninit::uninit() }; N];
-    let bytes = read_into(address, &mut room)?;
+    let mut buffer = [const { MaybeUninit::uninit() }; N];
+    let bytes = read_uninit(address, &mut buffer)?;
     bytes.first_chunk().copied().ok_or(EFAULT)
 }
 
-/// As [`read`] without a loop, for the size of a `binder_write_read`.
-#[inline]
-pub(crate) fn read_six_words(address: u64) -> Option<[u8; SIX_WORDS]> {
-    let (mut room, from) = (MaybeUninit::uninit(), pointer(address).as_const_ptr());
-    let to: *mut [u8; SIX_WORDS] = room.as_mut_ptr();
-    // SAFETY: The helper checks the user address, and `room` is valid for writing.
-    check(unsafe { bindings::conbinder_get_user_six_words(to.cast(), from) }).ok()?;
-    // SAFETY: The helper succeeded, so it has initialized all of `room`.
-    Some(unsafe { room.assume_init() })
+/// Fills `to`, which is small, from `address`.
+pub(crate) fn read_into(address: u64, to: &mut [u8]) -> Result {
+    let from = pointer(address).as_const_ptr();
+    // SAFETY: The helper checks the user address, and `to` is valid for writing.
+    check(unsafe { bindings::conbinder_get_user_bytes(to.as_mut_ptr().cast(), from, to.len()) })
 }
 
-#[inline]
+/// As [`read`] without a loop, for the size of a `binder_write_read`.
+pub(crate) fn read_six_words(address: u64) -> Option<[u8; SIX_WORDS]> {
+    let (mut buffer, from) = (MaybeUninit::uninit(), pointer(address).as_const_ptr());
+    let to: *mut [u8; SIX_WORDS] = buffer.as_mut_ptr();
+    // SAFETY: The helper checks the user address, and `buffer` is valid for writing.
+    check(unsafe { bindings::conbinder_get_user_six_words(to.cast(), from) }).ok()?;
+    // SAFETY: The helper succeeded, so it has initialized all of `buffer`.
+    Some(unsafe { buffer.assume_init() })
+}
+
 pub(crate) fn write(address: u64, bytes: &[u8]) -> Result {
     let (to, from) = (pointer(address), bytes.as_ptr().cast());
     match bytes.len() {
@@ -95,19 +92,17 @@ pub(crate) fn write(address: u64, bytes: &[u8]) -> Result {
     }
 }
 
-#[cold]
 fn write_large(to: UserPtr, bytes: &[u8]) -> Result {
     UserSlice::new(to, bytes.len()).writer().write_slice(bytes)
 }
 
-/// Room for a copy of user memory: on the stack up to `N` bytes, on the heap beyond.
+/// A copy of user memory: on the stack up to `N` bytes, on the heap beyond.
 pub(crate) struct Bounce<const N: usize> {
     stack: [MaybeUninit<u8>; N],
     heap: Option<KVVec<u8>>,
 }
 
 impl<const N: usize> Bounce<N> {
-    #[inline]
     pub(crate) fn new() -> Self {
         const { assert!(N <= SMALL) };
         Self {
@@ -117,15 +112,13 @@ impl<const N: usize> Bounce<N> {
     }
 
     /// Copies in the `size` bytes at `address`. The caller bounds `size`.
-    #[inline(always)]
     pub(crate) fn fetch(&mut self, address: u64, size: usize) -> Result<&mut [u8]> {
         if size > N {
             return self.fetch_large(address, size);
         }
-        read_into(address, self.stack.get_mut(..size).unwrap_or_default())
+        read_uninit(address, self.stack.get_mut(..size).unwrap_or_default())
     }
 
-    #[cold]
     fn fetch_large(&mut self, address: u64, size: usize) -> Result<&mut [u8]> {
         let heap = self.heap.insert(KVVec::new());
         UserSlice::new(pointer(address), size).read_all(heap, GFP_KERNEL_ACCOUNT | __GFP_NOWARN)?;

@@ -18,7 +18,7 @@ int conbinder_wait_readable(struct file *file, unsigned int milliseconds)
 
 		error = signal_pending(current) ? -EINTR : queues.error;
 		if (!error && !left)
-			error = -ETIMEDOUT;
+			error = -EAGAIN;
 		if (error)
 			break;
 

@@ -10,7 +10,10 @@ use kernel::{
     sync::{new_mutex, Mutex},
 };
 
-use crate::sys::{read_once::ReadOnce, scratch::Slot};
+use crate::{
+    protocol::command::Transaction,
+    sys::{read_once::ReadOnce, scratch::Slot, user},
+};
 
 /// The most copies that one open holds.
 const MAX_COPIES: usize = 4096;
@@ -47,7 +50,6 @@ impl Copies {
         })
     }
 
-    #[inline]
     pub(super) fn any(&self) -> bool {
         self.count.get() > 0
     }
@@ -75,8 +77,20 @@ impl Copies {
         deliver().inspect_err(|_| self.forget(address))
     }
 
+    /// Gives the caller `edited` in place of the transaction at user address `payload`, whose
+    /// buffer is `original`.
+    pub(super) fn substitute(
+        &self,
+        payload: u64,
+        original: u64,
+        edited: &Transaction,
+        slot: Slot,
+    ) -> Result {
+        let deliver = || user::write(payload, &edited.encode());
+        self.keep(edited.data, slot, Original::Buffer(original), deliver)
+    }
+
     /// What the buffer at `address` stands for, if it is a copy.
-    #[inline]
     pub(super) fn original_of(&self, address: u64) -> Option<Original> {
         if !self.any() {
             return None;

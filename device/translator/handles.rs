@@ -7,27 +7,29 @@
 
 use kernel::{
     prelude::*,
-    sync::{new_mutex, Mutex},
+    sync::{
+        atomic::{Acquire, Atomic, Relaxed, Release},
+        new_mutex, Arc, Mutex,
+    },
 };
 
-use crate::{device::caller::Caller, protocol::command::bc};
+use crate::{device::connection::Connection, protocol::command::bc};
 
 /// What a process can ask to be told about a handle's owner.
 #[derive(Clone, Copy)]
-pub(in crate::device) enum Watch {
+pub(super) enum Watch {
     Death,
     Freezing,
 }
 
 /// A command that begins or ends a [`Watch`]. Its payload starts with the handle.
 #[derive(Clone, Copy)]
-pub(in crate::device) enum WatchCommand {
+pub(super) enum WatchCommand {
     Request(Watch),
     Clear(Watch),
 }
 
 impl WatchCommand {
-    #[inline]
     pub(super) fn of(word: u32) -> Option<Self> {
         match word {
             bc::REQUEST_DEATH_NOTIFICATION => Some(Self::Request(Watch::Death)),
@@ -39,44 +41,53 @@ impl WatchCommand {
     }
 }
 
-struct Held {
+struct Reference {
     handle: u32,
-    /// Which of the container's managers it leads to.
-    generation: usize,
-    /// How many [`Loan`]s there are of it.
-    loans: usize,
+    /// How many [`ManagerHandle`]s there are of it.
+    users: Atomic<i32>,
 }
 
-/// A handle that stays valid until it is given back.
-#[must_use]
-pub(in crate::device) struct Loan(u32);
+/// A handle that stays valid until this is dropped.
+pub(super) struct ManagerHandle(Arc<Reference>);
 
-impl Loan {
-    pub(super) fn handle(&self) -> u32 {
-        self.0
+impl ManagerHandle {
+    fn new(reference: &Arc<Reference>) -> Self {
+        reference.users.add(1, Relaxed);
+        Self(reference.clone())
+    }
+
+    pub(super) fn number(&self) -> u32 {
+        self.0.handle
+    }
+}
+
+impl Clone for ManagerHandle {
+    fn clone(&self) -> Self {
+        Self::new(&self.0)
+    }
+}
+
+impl Drop for ManagerHandle {
+    fn drop(&mut self) {
+        self.0.users.fetch_add(-1, Release);
     }
 }
 
 #[derive(Default)]
 struct State {
-    held: KVec<Held>,
+    /// Each with the generation of the manager that it leads to.
+    references: KVec<(usize, Arc<Reference>)>,
     /// The handles on which the process has asked for each [`Watch`] of handle 0.
-    death: Option<u32>,
-    freezing: Option<u32>,
+    death: Option<ManagerHandle>,
+    freezing: Option<ManagerHandle>,
 }
 
 impl State {
-    fn watched(&mut self, watch: Watch) -> &mut Option<u32> {
+    fn watched(&mut self, watch: Watch) -> &mut Option<ManagerHandle> {
         match watch {
             Watch::Death => &mut self.death,
             Watch::Freezing => &mut self.freezing,
         }
-    }
-
-    fn lend(&mut self, is_wanted: impl Fn(&Held) -> bool) -> Option<Loan> {
-        let held = self.held.iter_mut().rfind(|held| is_wanted(held))?;
-        held.loans = held.loans.checked_add(1)?;
-        Some(Loan(held.handle))
     }
 }
 
@@ -94,57 +105,37 @@ impl ManagerHandles {
         })
     }
 
-    /// Lends the handle to the manager of `generation`, if that has been fetched.
-    pub(super) fn lend(&self, generation: usize) -> Option<Loan> {
-        self.state.lock().lend(|held| held.generation == generation)
+    /// The handle to the manager of `generation`, if that has been fetched.
+    pub(super) fn get(&self, generation: usize) -> Option<ManagerHandle> {
+        let state = self.state.lock();
+        let (_, reference) = state.references.iter().rfind(|one| one.0 == generation)?;
+        Some(ManagerHandle::new(reference))
     }
 
-    /// Lends the handle on which `watch` was asked for, if it was.
-    pub(super) fn lend_watched(&self, watch: Watch) -> Option<Loan> {
-        let mut state = self.state.lock();
-        let handle = (*state.watched(watch))?;
-        state.lend(|held| held.handle == handle)
+    pub(super) fn watched(&self, watch: Watch) -> Option<ManagerHandle> {
+        self.state.lock().watched(watch).clone()
     }
 
-    pub(super) fn give_back(&self, loan: Loan) {
-        let mut state = self.state.lock();
-        if let Some(held) = state.held.iter_mut().find(|held| held.handle == loan.0) {
-            held.loans = held.loans.saturating_sub(1);
-        }
-    }
-
-    /// Notes that binder has carried out `command` on the handle of `loan`.
-    pub(super) fn note(&self, command: WatchCommand, loan: &Loan) {
-        let mut state = self.state.lock();
-        match command {
-            WatchCommand::Request(watch) => *state.watched(watch) = Some(loan.0),
-            WatchCommand::Clear(watch) => *state.watched(watch) = None,
-        }
+    pub(super) fn set_watched(&self, watch: Watch, handle: Option<ManagerHandle>) {
+        *self.state.lock().watched(watch) = handle;
     }
 
     /// Takes a reference to `handle`, which a reply still holds, and drops those no longer used.
-    pub(super) fn keep(&self, caller: &Caller, handle: u32, generation: usize) -> Result {
-        let mut state = self.state.lock();
-        if let Some(held) = state.held.iter_mut().find(|held| held.handle == handle) {
-            held.generation = generation;
+    pub(super) fn keep(&self, connection: &Connection, handle: u32, generation: usize) -> Result {
+        let references = &mut self.state.lock().references;
+        if let Some(known) = references.iter_mut().find(|one| one.1.handle == handle) {
+            known.0 = generation;
             return Ok(());
         }
-        state.held.reserve(1, GFP_KERNEL_ACCOUNT)?;
-        caller.command(bc::ACQUIRE, &handle.to_ne_bytes())?;
+        let users = Atomic::new(0);
+        let reference = Arc::new(Reference { handle, users }, GFP_KERNEL_ACCOUNT)?;
+        references.reserve(1, GFP_KERNEL_ACCOUNT)?;
+        connection.command(bc::ACQUIRE, &handle.to_ne_bytes())?;
 
-        let watched = [state.death, state.freezing];
-        state.held.retain(|old| {
-            let is_used = old.loans > 0 || watched.contains(&Some(old.handle));
-            is_used
-                || caller
-                    .command(bc::RELEASE, &old.handle.to_ne_bytes())
-                    .is_err()
+        references.retain(|(_, old)| {
+            let release = || connection.command(bc::RELEASE, &old.handle.to_ne_bytes());
+            old.users.load(Acquire) > 0 || release().is_err()
         });
-        let held = Held {
-            handle,
-            generation,
-            loans: 0,
-        };
-        Ok(state.held.push(held, GFP_KERNEL_ACCOUNT)?)
+        Ok(references.push((generation, reference), GFP_KERNEL_ACCOUNT)?)
     }
 }

@@ -14,7 +14,6 @@ impl AtomicBool {
         Self(Atomic::new(value as u32))
     }
 
-    #[inline]
     pub(crate) fn load(&self, ordering: impl AcquireOrRelaxed) -> bool {
         self.0.load(ordering) != 0
     }

@@ -44,7 +44,6 @@ pub(crate) fn cursor_from<'a, K: Ord, V>(
 }
 
 /// Calls `inspect` on the mapping at `address`, under the narrowest lock that a module may take.
-#[inline]
 pub(super) fn with_vma<R>(
     mm: &MmWithUser,
     address: usize,

@@ -42,7 +42,6 @@ impl<T> SetOnce<T> {
         true
     }
 
-    #[inline]
     pub(crate) fn as_ref(&self) -> Option<&T> {
         if !self.ready.load(Acquire) {
             return None;

@@ -1,0 +1,70 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The five behaviours of binder that conbinder relies on, and that are not part of its ABI.
+//!
+//! Both drivers have them. `selftests/driver/quirks_test.c` checks each on the real device, so a
+//! kernel that loses one fails there by name.
+
+use kernel::prelude::*;
+
+use super::connection::{put_command, Bwr, Connection};
+use crate::{
+    decisions::hidden::HiddenCall,
+    protocol::{
+        command::{bc, Transaction, WORD_SIZE},
+        dialect::REFUSED_CODE,
+    },
+    sys::{file::RealFile, user},
+};
+
+/// A command that only sets a flag which neither driver acts on.
+const PROBE: u32 = bc::EXIT_LOOPER;
+
+/// Whether the current thread has yet to read that a transaction of its own was never sent.
+///
+/// 1. Binder takes no command from a thread whose `return_error` is pending.
+pub(super) fn has_return_error(connection: &Connection) -> Result<bool> {
+    Ok(!connection.offer(PROBE, &[])?)
+}
+
+/// Sends `call` by way of `bwr`. It is `None` if an earlier `return_error` is pending.
+///
+/// 2. A call that fails at once has no completion. Any other has one, which comes after the
+///    thread's earlier returns and before anything from the callee.
+pub(super) fn send_call(
+    connection: &Connection,
+    bwr: Bwr,
+    call: &Transaction,
+) -> Result<Option<HiddenCall>> {
+    const CALL_SIZE: usize = WORD_SIZE + Transaction::SIZE;
+    put_command(bwr.end(), bc::TRANSACTION, &call.encode())?;
+    user::put_u32(bwr.end().wrapping_add(CALL_SIZE as u64), PROBE)?;
+    Ok(match connection.write(bwr, CALL_SIZE + WORD_SIZE)? {
+        0 => None,
+        CALL_SIZE => Some(HiddenCall::FailedAtOnce),
+        _ => Some(HiddenCall::UnderWay),
+    })
+}
+
+/// Makes `call` one that binder answers with `BR_FAILED_REPLY`.
+///
+/// 3. Binder hands out the lowest free handle, so no process has the highest.
+pub(super) fn misdirect(call: &mut Transaction) {
+    call.empty(REFUSED_CODE);
+    call.handle = u32::MAX;
+}
+
+/// Makes the call that `reply` answers end with `BR_FAILED_REPLY`.
+///
+/// 4. Binder takes a reply whose offsets have an impossible size, and fails the caller in its place.
+pub(super) fn make_undeliverable(reply: &mut Transaction) {
+    (reply.data_size, reply.offsets_size) = (0, 1);
+}
+
+/// Makes the threads of `real` return from their reads.
+///
+/// 5. A flush also ends a read that a thread has not begun yet. That holds for each thread that
+///    binder knows, until the end of its next ioctl.
+pub(super) fn interrupt_reads(real: &RealFile) {
+    real.flush_unowned();
+}

@@ -1,0 +1,180 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What one slow ioctl of a container's thread works with.
+
+use kernel::{
+    prelude::*,
+    sync::atomic::{Atomic, Relaxed},
+};
+
+use super::{
+    copies::{Copies, Original},
+    subscriptions::Subscriptions,
+    thread::Thread,
+};
+use crate::{
+    decisions::listing::Viewer,
+    device::{
+        connection::Connection,
+        threads::{Current, Threads},
+        trace,
+    },
+    driver::{shares::ShareTable, tenant::refusals::Stage},
+    protocol::{
+        command::{bc, br, Transaction},
+        dialect::Call,
+        refusal::Refusal,
+    },
+    sys::{pid, read_once::ReadOnce, scratch::Slot, task},
+};
+
+/// What the threads of one open share.
+#[pin_data]
+pub(super) struct OpenState {
+    /// 1 while the open is that of the container's own manager.
+    is_manager: ReadOnce,
+    /// The pointer of that manager's object.
+    manager_object: Atomic<u64>,
+    /// 1 once the open has asked for callbacks that may need editing.
+    is_subscribed: ReadOnce,
+    #[pin]
+    threads: Threads<Thread>,
+    #[pin]
+    pub(super) copies: Copies,
+    #[pin]
+    pub(super) subscriptions: Subscriptions,
+}
+
+impl OpenState {
+    pub(super) fn new() -> impl PinInit<Self> {
+        pin_init!(Self {
+            is_manager: ReadOnce::new(),
+            manager_object: Atomic::new(0),
+            is_subscribed: ReadOnce::new(),
+            threads <- Threads::new(),
+            copies <- Copies::new(),
+            subscriptions <- Subscriptions::new(),
+        })
+    }
+
+    /// Whether even commands that are not about handle 0 may need a look.
+    pub(super) fn is_busy(&self) -> bool {
+        self.threads.any_busy() || self.copies.any() || self.is_manager()
+    }
+
+    pub(super) fn is_manager(&self) -> bool {
+        self.is_manager.get() != 0
+    }
+
+    /// Binder's own locks order this, and [`Self::subscribe`], before any return that follows from it.
+    pub(super) fn set_manager(&self, object: Option<u64>) {
+        self.manager_object.store(object.unwrap_or(0), Relaxed);
+        self.is_manager.set(object.is_some().into());
+    }
+
+    pub(super) fn is_subscribed(&self) -> bool {
+        self.is_subscribed.get() != 0
+    }
+
+    pub(super) fn subscribe(&self) {
+        self.is_subscribed.set(1);
+    }
+
+    /// Deals with the return `word` if it is about a reference to the own manager's object.
+    ///
+    /// Binder tells a real context manager of none, and libbinder would follow its null pointer.
+    pub(super) fn absorb_reference(
+        &self,
+        connection: &Connection,
+        word: u32,
+        payload: &[u8],
+    ) -> bool {
+        let object = || self.manager_object.load(Relaxed).to_ne_bytes();
+        if !self.is_manager() || !br::is_reference(word) || !payload.starts_with(&object()) {
+            return false;
+        }
+        // If the answer fails, the object lasts as long as the open, as a context manager's does.
+        let _ = match word {
+            br::INCREFS => connection.command(bc::INCREFS_DONE, payload),
+            br::ACQUIRE => connection.command(bc::ACQUIRE_DONE, payload),
+            _ => Ok(()),
+        };
+        true
+    }
+}
+
+/// Why the work for an ioctl cannot go on.
+pub(super) enum Stop {
+    /// The thread must read first. It has a failure waiting, or its backlog is full.
+    MustRead,
+    Error(Error),
+}
+
+impl From<Error> for Stop {
+    fn from(error: Error) -> Self {
+        Self::Error(error)
+    }
+}
+
+/// One ioctl of the current thread.
+pub(super) struct Exchange<'a> {
+    pub(super) connection: &'a Connection,
+    pub(super) open: &'a OpenState,
+    pub(super) thread: Current<'a, Thread>,
+    /// Whether a request has gone to the host's manager.
+    pub(super) has_called_host: bool,
+}
+
+impl<'a> Exchange<'a> {
+    pub(super) fn new(connection: &'a Connection, open: &'a OpenState) -> Self {
+        Self {
+            connection,
+            open,
+            thread: open.threads.current(),
+            has_called_host: false,
+        }
+    }
+
+    pub(super) fn viewer(&self) -> Viewer<'a, ShareTable> {
+        Viewer {
+            pair: self.connection.pair(),
+            namespace: self.connection.namespace(),
+            shares: &self.connection.driver.shares,
+            local_pid: pid::to_local,
+        }
+    }
+
+    pub(super) fn has_backlog(&mut self) -> bool {
+        (self.thread.get()).is_some_and(|thread| !thread.backlog.is_empty())
+    }
+
+    /// Gives the thread a return with its next read.
+    pub(super) fn queue(&mut self, word: u32, payload: &[u8]) -> Result {
+        Ok(self.thread.get_or_add()?.backlog.push(word, payload)?)
+    }
+
+    /// Gives the thread `reply`, which conbinder has composed in `slot`, with its next read.
+    pub(super) fn queue_reply(&mut self, reply: &Transaction, slot: Slot) -> Result {
+        let copies = &self.open.copies;
+        let deliver = || self.queue(br::REPLY, &reply.encode());
+        copies.keep(reply.data, slot, Original::Composed, deliver)
+    }
+
+    /// Counts that the reply to the container's `call`, or conbinder's own `call`, has failed.
+    pub(super) fn count_failure(&self, stage: Stage, call: Call, refusal: Refusal) {
+        let dialect = match stage {
+            Stage::Reply => self.connection.pair().container(),
+            _ => self.connection.pair().host(),
+        };
+        // Work that is broken off because the process has been killed is no refusal.
+        if task::checkpoint().is_ok() {
+            trace::count_failure(
+                &self.connection.tenant,
+                None,
+                stage,
+                (dialect, call),
+                refusal,
+            );
+        }
+    }
+}

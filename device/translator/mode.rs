@@ -1,0 +1,158 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Where a container's private names are kept. It is chosen at open, and nothing else asks again.
+
+use kernel::{fs::File, prelude::*, uapi};
+
+use super::{
+    exchange::{Exchange, OpenState, Stop},
+    lists,
+    own::Own,
+    requests::{self, Request},
+};
+use crate::{
+    device::{
+        connection::Connection,
+        parcels::ParcelCopy,
+        stream::{Copied, Stream},
+    },
+    driver::tenant::Profile,
+    protocol::{
+        command::{FlatObject, MANAGER_HANDLE},
+        message,
+        refusal::Refusal,
+    },
+    sys::misc::PollRequest,
+};
+
+pub(super) enum Mode {
+    /// With the host's manager, under a prefix.
+    Renamed,
+    /// With the container's own manager.
+    Own(Pin<KBox<Own>>),
+}
+
+/// Rewrites a renamed container's `request` to handle 0.
+fn rename(
+    exchange: &mut Exchange<'_>,
+    stream: &mut Stream<'_>,
+    request: &mut Request,
+) -> Result<(), Refusal> {
+    if message::is_handshake(request.call.code) {
+        return Ok(());
+    }
+    let mut copy = ParcelCopy::new();
+    let (method, message) = requests::parse(exchange.connection, &request.call, &mut copy)?;
+    request.destination = requests::route(exchange, method, &message)?;
+    request.rewrite(exchange, stream.parcel_writer()?, method, &message)
+}
+
+impl Mode {
+    pub(super) fn new(profile: &Profile) -> Result<Self> {
+        Ok(match profile.own_manager.clone() {
+            None => Self::Renamed,
+            Some(manager) => Self::Own(KBox::pin_init(Own::new(manager), GFP_KERNEL_ACCOUNT)?),
+        })
+    }
+
+    /// Does what must come before the thread's commands. It `must_wait` if there are any.
+    pub(super) fn catch_up(
+        &self,
+        exchange: &mut Exchange<'_>,
+        must_wait: bool,
+    ) -> Result<(), Stop> {
+        match self {
+            Self::Renamed => lists::finish_hidden_calls(exchange, must_wait).map(drop),
+            Self::Own(own) => own.catch_up(exchange, must_wait),
+        }
+    }
+
+    pub(super) fn forward_call(
+        &self,
+        exchange: &mut Exchange<'_>,
+        stream: &mut Stream<'_>,
+        command: &mut Copied,
+    ) -> Result<(), Stop> {
+        let mut request = Request::new(command.transaction());
+        match self {
+            _ if request.call.handle != MANAGER_HANDLE && !exchange.open.is_manager() => {
+                stream.pass(command)
+            }
+            Self::Own(own) => own.forward_call(exchange, stream, command, request)?,
+            Self::Renamed => {
+                if let Err(refusal) = rename(exchange, stream, &mut request) {
+                    request.refuse(exchange.connection.pair(), refusal);
+                }
+                request.send(exchange, stream, command);
+            }
+        }
+        Ok(())
+    }
+
+    /// Forwards a command that carries no parcel.
+    pub(super) fn forward_other(
+        &self,
+        exchange: &mut Exchange<'_>,
+        stream: &mut Stream<'_>,
+        command: &mut Copied,
+    ) -> Result<(), Stop> {
+        match self {
+            Self::Renamed => stream.pass(command),
+            Self::Own(own) => own.forward_other(exchange, stream, command)?,
+        }
+        Ok(())
+    }
+
+    /// Runs just before the ioctl in which binder may put the thread to sleep.
+    pub(super) fn prepare_read(&self, exchange: &mut Exchange<'_>) {
+        if let Self::Own(own) = self {
+            own.claimant.prepare_read(exchange);
+        }
+    }
+
+    /// Serves a context-manager ioctl for `object`.
+    pub(super) fn claim(&self, mut exchange: Exchange<'_>, object: FlatObject) -> Result {
+        match self {
+            // A guest's service manager must see success, and must never take the host's place.
+            Self::Renamed => Ok(()),
+            Self::Own(own) => own.claim(&mut exchange, object),
+        }
+    }
+
+    pub(super) fn node_info(&self, connection: &Connection, argument: u64) -> Result {
+        match self {
+            Self::Renamed => (connection.real).ioctl(uapi::BINDER_GET_NODE_INFO_FOR_REF, argument),
+            // Binder answers only the host's manager, and the C driver logs each refusal.
+            Self::Own(_) => Err(EPERM),
+        }
+    }
+
+    /// Serves `BINDER_THREAD_EXIT`, which fails the thread's calls in both directions.
+    pub(super) fn exit_thread(&self, mut exchange: Exchange<'_>) -> Result {
+        (exchange.connection.real).ioctl(uapi::BINDER_THREAD_EXIT, 0)?;
+        let hidden = exchange.thread.reset().and_then(|thread| thread.hidden);
+        if let (Self::Own(own), Some(call)) = (self, hidden) {
+            own.claimant.abandon(exchange.open, &call.request);
+        }
+        Ok(())
+    }
+
+    /// Whether the thread has work that binder does not know of.
+    pub(super) fn poll(
+        &self,
+        exchange: &mut Exchange<'_>,
+        file: &File,
+        request: &PollRequest<'_>,
+    ) -> bool {
+        match self {
+            Self::Renamed => false,
+            Self::Own(own) => own.claimant.poll(exchange, file, request),
+        }
+    }
+
+    pub(super) fn close(&self, open: &OpenState) {
+        if let Self::Own(own) = self {
+            own.claimant.release(open);
+        }
+    }
+}

@@ -1,0 +1,223 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A container's requests to handle 0, on their way to the host's service manager.
+//!
+//! A request is never refused with an errno, which would make libbinder send it again or abort.
+//! It is turned into one that the manager or binder refuses.
+
+use kernel::prelude::*;
+
+use super::{
+    exchange::Exchange,
+    lists,
+    thread::{Awaited, ReplyEdit},
+};
+use crate::{
+    device::{
+        connection::Connection,
+        parcels::{ParcelCopy, ParcelWriter},
+        quirks,
+        stream::{Copied, Stream},
+        trace,
+    },
+    protocol::{
+        command::{Transaction, MANAGER_HANDLE},
+        diagnosis::Releases,
+        dialect::{Call, Method, Returns, PING_CODE, REFUSED_CODE},
+        draft::Draft,
+        message::{self, Message},
+        pair::Pair,
+        refusal::Refusal,
+        reply::ListKind,
+        route::Destination,
+    },
+};
+
+/// A call as binder is to get it, and what is to be done with its reply.
+pub(super) struct Request {
+    pub(super) call: Transaction,
+    pub(super) destination: Destination,
+    pub(super) awaited: Option<Awaited>,
+}
+
+impl Request {
+    /// A call that goes where it is addressed, and is not counted.
+    pub(super) fn new(call: Transaction) -> Self {
+        Self {
+            call,
+            destination: Destination::Unnamed,
+            awaited: None,
+        }
+    }
+
+    /// Turns the call into one that fails as `refusal` deserves.
+    pub(super) fn refuse(&mut self, pair: &Pair, refusal: Refusal) {
+        (self.destination, self.awaited) = (Destination::Refused(refusal), None);
+        if refusal == Refusal::UnknownCode {
+            self.call.empty(REFUSED_CODE);
+            self.awaited = pair.failures_differ().then(|| ReplyEdit::Fail.into());
+        } else {
+            quirks::misdirect(&mut self.call);
+        }
+    }
+
+    /// Rewrites the call for the host's manager. It is `message`, and goes to `self.destination`.
+    pub(super) fn rewrite(
+        &mut self,
+        exchange: &mut Exchange<'_>,
+        writer: ParcelWriter,
+        asked: &'static Method,
+        message: &Message<'_>,
+    ) -> Result<(), Refusal> {
+        let (pair, call) = (exchange.connection.pair(), &mut self.call);
+        if asked.returns == Returns::NameAtIndex && !call.is_one_way() {
+            let job = lists::start(exchange, asked, message)?;
+            call.empty(PING_CODE);
+            if let Some(question) = job.listing.question() {
+                let parcel;
+                (call.code, parcel) = question.request(pair)?;
+                writer.write(call, &parcel)?;
+            }
+            self.awaited = Some(ReplyEdit::Continue(job).into());
+            return Ok(());
+        }
+
+        let name = message.name().unwrap_or_default();
+        let name = (exchange.connection.namespace()).name_at(self.destination, name);
+        let mut sent = asked;
+        if !pair.differs() {
+            writer.write(call, &message.renamed(name))?;
+        } else if let Some(counterpart) = pair.counterpart(asked) {
+            (call.code, sent) = counterpart;
+            let mut parcel = Draft::default();
+            pair.compose_request(&mut parcel, (asked, sent), message, name)?;
+            writer.write(call, &parcel)?;
+        } else {
+            // A ping gets the thread a reply for conbinder to put its answer in.
+            call.empty(PING_CODE);
+            self.awaited = Some(ReplyEdit::FindNothing(asked).into());
+            return Ok(());
+        }
+
+        match asked.call {
+            Call::RegisterForNotifications => exchange.open.subscribe(),
+            Call::RegisterClientCallback if pair.callbacks_differ() => exchange.open.subscribe(),
+            _ => {}
+        }
+        self.awaited = reply_edit(pair, asked, sent, self.destination).map(Awaited::from);
+        Ok(())
+    }
+
+    /// Hands binder the call in place of the one in `command`, and counts it.
+    pub(super) fn send(
+        mut self,
+        exchange: &mut Exchange<'_>,
+        stream: &mut Stream<'_>,
+        command: &mut Copied,
+    ) {
+        let (connection, original) = (exchange.connection, command.transaction());
+        if exchange.open.is_manager() {
+            // The record shows that the thread is waiting, and so cannot register the manager.
+            self.awaited.get_or_insert(ReplyEdit::Keep.into());
+        }
+        let mut is_awaited = false;
+        if let Some(awaited) = self.awaited.take().filter(|_| !self.call.is_one_way()) {
+            let thread = exchange.thread.get_or_add().map_err(Refusal::from);
+            match thread.and_then(|thread| thread.calls.push(awaited)) {
+                Ok(()) => is_awaited = true,
+                Err(refusal) => self.refuse(connection.pair(), refusal),
+            }
+        }
+        trace::request(connection, &original, self.destination);
+        let fits = match self.destination {
+            Destination::Refused(refusal) => explaining_releases(connection, &original, refusal),
+            _ => Releases::NONE,
+        };
+
+        if self.call.handle == MANAGER_HANDLE {
+            // All containers share the buffer of the host's manager. A handshake needs no parcel
+            // there, and no request needs scatter-gather buffers.
+            if message::is_handshake(self.call.code) {
+                self.call.empty(self.call.code);
+            }
+            command.payload.fill(0);
+            exchange.has_called_host = true;
+        }
+        command.set(self.call.encode());
+        let may_read = !exchange.has_backlog() && !exchange.open.is_manager();
+        if stream.send(command, may_read) {
+            (connection.tenant).count(original.code, self.destination, fits);
+        } else if let Some(thread) = exchange.thread.get().filter(|_| is_awaited) {
+            thread.calls.pop();
+        }
+    }
+}
+
+/// Parses `call` as a request in the container's dialect.
+pub(super) fn parse<'a>(
+    connection: &Connection,
+    call: &Transaction,
+    copy: &'a mut ParcelCopy,
+) -> Result<(&'static Method, Message<'a>), Refusal> {
+    let dialect = connection.pair().container();
+    let method = dialect.method(call.code).ok_or(Refusal::UnknownCode)?;
+    let (data, offsets) = copy.message(call)?;
+    Ok((method, Message::request(dialect, method, data, offsets)?))
+}
+
+/// Decides where the container's `message`, which calls `method`, goes.
+pub(super) fn route(
+    exchange: &Exchange<'_>,
+    method: &Method,
+    message: &Message<'_>,
+) -> Result<Destination, Refusal> {
+    let Exchange {
+        connection, open, ..
+    } = exchange;
+    let shares = &connection.driver.shares;
+    let destination = (connection.namespace()).destination(method.call, message.name(), shares);
+    let is_with_host = match (method.call, destination) {
+        (Call::RegisterForNotifications, Destination::Shared) => true,
+        (Call::RegisterForNotifications, Destination::OwnManager)
+        | (Call::UnregisterForNotifications, Destination::Shared) => false,
+        _ => return Ok(destination),
+    };
+    let callback = message.first_object(connection.pair().container());
+    match callback.and_then(|one| one.pointer()).zip(message.name()) {
+        Some((callback, name)) if is_with_host => open.subscriptions.insert(callback, name)?,
+        Some((callback, name)) => open.subscriptions.remove(callback, name),
+        None => {}
+    }
+    Ok(destination)
+}
+
+/// What is to be done with the host's one reply to `sent`, if anything.
+fn reply_edit(
+    pair: &Pair,
+    asked: &'static Method,
+    sent: &'static Method,
+    destination: Destination,
+) -> Option<ReplyEdit> {
+    if let (Some(sent), Some(wanted)) = (ListKind::of(sent.returns), ListKind::of(asked.returns)) {
+        return Some(ReplyEdit::Filter { sent, wanted });
+    }
+    if pair.differs() && pair.replies_differ(asked, sent) {
+        return Some(ReplyEdit::Translate { asked, sent });
+    }
+    let may_quote_name = pair.container().has_status && !asked.is_lookup();
+    (may_quote_name && destination == Destination::Prefixed).then_some(ReplyEdit::StripPrefix)
+}
+
+/// The other releases in which `call` would not have met with `refusal`.
+fn explaining_releases(connection: &Connection, call: &Transaction, refusal: Refusal) -> Releases {
+    let dialect = connection.pair().container();
+    match refusal
+        .hints_at_dialect()
+        .then(ParcelCopy::new)
+        .as_mut()
+        .map(|copy| copy.message(call))
+    {
+        Some(Ok((data, offsets))) => Releases::explaining(dialect, call.code, data, offsets),
+        _ => Releases::NONE,
+    }
+}

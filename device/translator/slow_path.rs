@@ -1,0 +1,168 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A `BINDER_WRITE_READ` that needs more than forwarding.
+
+use kernel::prelude::*;
+
+use super::{
+    callbacks,
+    copies::Original,
+    exchange::{Exchange, OpenState, Stop},
+    lists::Outcome,
+    mode::Mode,
+    replies,
+};
+use crate::{
+    device::{
+        connection::{Bwr, Connection},
+        returns,
+        stream::{Copied, Stream},
+    },
+    protocol::command::{br, is_call, is_failure, Command, WriteRead, Written, WORD_SIZE},
+    sys::user,
+};
+
+/// The payload of `BR_INCREFS` and its kin: an object's pointer and cookie.
+const REFERENCE_SIZE: usize = 2 * size_of::<u64>();
+
+pub(super) fn write_read(
+    mode: &Mode,
+    connection: &Connection,
+    open: &OpenState,
+    bwr: Bwr,
+) -> Result {
+    let mut exchange = Exchange::new(connection, open);
+    loop {
+        let request = bwr.fetch()?;
+        let mut stream = Stream::new(connection, bwr, &request);
+        match write(mode, &mut exchange, &mut stream, &request) {
+            Ok(()) => {}
+            Err(Stop::MustRead) => stream.stop_writing(),
+            Err(Stop::Error(error)) => stream.abort(as_binder_would(connection, &request, error)),
+        }
+        match exchange.thread.get().map(|thread| &mut thread.backlog) {
+            Some(backlog) if !backlog.is_empty() => {
+                let size = stream.read_from(|size| backlog.front(size));
+                backlog.remove(0, size);
+            }
+            _ => {
+                mode.prepare_read(&mut exchange);
+                stream.read();
+            }
+        }
+        stream.close()?;
+        // A read that has brought only what is hidden from the caller must not wake it.
+        if !inspect(&mut exchange, bwr, request.read_consumed)? || current!().signal_pending() {
+            return Ok(());
+        }
+        bwr.set_read_consumed(request.read_consumed)?;
+    }
+}
+
+/// Looks at what a plain ioctl has read after the first `earlier` bytes.
+pub(super) fn inspect_only(
+    connection: &Connection,
+    open: &OpenState,
+    bwr: Bwr,
+    earlier: u64,
+) -> Result {
+    inspect(&mut Exchange::new(connection, open), bwr, earlier).map(drop)
+}
+
+/// Binder gives `EINTR` only to a caller that waits for a read. For others the ioctl restarts.
+fn as_binder_would(connection: &Connection, request: &WriteRead, error: Error) -> Error {
+    let waits = request.read_size > 0 && !connection.real.is_nonblocking();
+    match error {
+        EINTR if !waits && current!().signal_pending() => ERESTARTNOINTR,
+        _ => error,
+    }
+}
+
+fn write(
+    mode: &Mode,
+    exchange: &mut Exchange<'_>,
+    stream: &mut Stream<'_>,
+    request: &WriteRead,
+) -> Result<(), Stop> {
+    mode.catch_up(exchange, request.write_consumed < request.write_size)?;
+    while let Some(mut command) = stream.next() {
+        match (command.kind, exchange.thread.get()) {
+            (Written::Transaction, _) => mode.forward_call(exchange, stream, &mut command)?,
+            (Written::Other, _) => mode.forward_other(exchange, stream, &mut command)?,
+            (Written::FreeBuffer, _) => forward_free(exchange.open, stream, &mut command),
+            (Written::Reply, Some(thread)) if !thread.calls.is_empty() => {
+                stream.pass(&command);
+                if stream.flush() {
+                    thread.calls.unnest();
+                }
+            }
+            (Written::Reply, _) => stream.pass(&command),
+        }
+    }
+    Ok(())
+}
+
+/// Turns the end of an edited copy into that of its original.
+fn forward_free(open: &OpenState, stream: &mut Stream<'_>, command: &mut Copied) {
+    let buffer = command.payload.first_chunk().copied();
+    let buffer = buffer.map_or(0, u64::from_ne_bytes);
+    let is_freed = match open.copies.original_of(buffer) {
+        None => return stream.pass(command),
+        Some(Original::Composed) => stream.skip(command),
+        Some(Original::Buffer(original)) => {
+            command.set(original.to_ne_bytes());
+            stream.send(command, false)
+        }
+    };
+    if is_freed {
+        open.copies.forget(buffer);
+    }
+}
+
+/// Looks at what has been read after the first `earlier` bytes. It is true if all of that has been
+/// hidden, and something else is to come in its place.
+fn inspect(exchange: &mut Exchange<'_>, bwr: Bwr, earlier: u64) -> Result<bool> {
+    let (mut has_hidden, mut has_shown) = (false, false);
+    returns::for_each(bwr, earlier, WORD_SIZE, |command| {
+        if command.word == br::NOOP {
+            return Ok(());
+        }
+        let outcome = inspect_return(exchange, command)?;
+        has_hidden |= matches!(outcome, Outcome::Later);
+        has_shown |= !matches!(outcome, Outcome::Later);
+        match outcome {
+            Outcome::Forward => Ok(()),
+            Outcome::Later => returns::overwrite(command, br::NOOP),
+            Outcome::Failure => returns::overwrite(command, br::FAILED_REPLY),
+        }
+    })?;
+    Ok(has_hidden && !has_shown)
+}
+
+fn inspect_return(exchange: &mut Exchange<'_>, command: Command) -> Result<Outcome> {
+    let Exchange {
+        connection, open, ..
+    } = *exchange;
+    let calls = exchange.thread.get().map(|thread| &mut thread.calls);
+    if is_call(command.word) {
+        if let (true, Some(calls)) = (
+            callbacks::inspect(connection, open, command.payload)?,
+            calls,
+        ) {
+            calls.nest();
+        }
+    } else if command.word == br::REPLY || is_failure(command.word) {
+        if command.word == br::DEAD_REPLY && exchange.has_called_host {
+            connection.driver.report_missing_manager();
+        }
+        if let Some(awaited) = calls.and_then(|calls| calls.pop()) {
+            return replies::inspect(exchange, command, awaited);
+        }
+    } else if br::is_reference(command.word) && open.is_manager() {
+        let payload: [u8; REFERENCE_SIZE] = user::read(command.payload)?;
+        if open.absorb_reference(connection, command.word, &payload) {
+            returns::overwrite(command, br::NOOP)?;
+        }
+    }
+    Ok(Outcome::Forward)
+}
