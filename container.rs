@@ -206,7 +206,9 @@ impl misc::Operations for Control {
             }
             UNREGISTER => {
                 let id = self.read_own_id(argument)?;
-                self.stack().release(id, Hold::Registered)
+                self.stack().release(id, Hold::Registered)?;
+                self.stack().announce();
+                Ok(())
             }
             GET_FRONT_ID => self.get_front(argument),
             SET_FRONT_ID => self.set_front(read_id(argument)?),

@@ -82,16 +82,21 @@ impl Backlog {
         }
     }
 
-    /// Removes the last return without a payload whose word `is_wanted`, and gives that word.
-    pub fn remove_last(&mut self, is_wanted: impl Fn(u32) -> bool) -> Option<u32> {
+    /// Where the last return without a payload starts whose word `is_wanted`, and that word.
+    pub fn find_last(&self, is_wanted: impl Fn(u32) -> bool) -> Option<(usize, u32)> {
         let (mut start, mut last) = (0_usize, None);
         for (word, payload) in returns(&self.0) {
             if payload.is_empty() && is_wanted(word) {
-                last = Some((word, start));
+                last = Some((start, word));
             }
             start = (start.saturating_add(WORD_SIZE)).saturating_add(payload.len());
         }
-        let (word, start) = last?;
+        last
+    }
+
+    /// Removes that return, and gives its word.
+    pub fn remove_last(&mut self, is_wanted: impl Fn(u32) -> bool) -> Option<u32> {
+        let (start, word) = self.find_last(is_wanted)?;
         self.remove(start, WORD_SIZE);
         Some(word)
     }

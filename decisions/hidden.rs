@@ -53,8 +53,6 @@ pub enum HiddenCall {
     FailedAtOnce,
     /// The thread's own come before it. So it is the last one that has come when the callee speaks.
     UnderWay,
-    /// The same, but the latest one so far is kept out of the backlog while the thread reads that.
-    Suspended,
     /// The callee has called back, so each from now on is that of an answer to it.
     CalledBack,
 }
@@ -64,20 +62,25 @@ fn is_completion(word: u32) -> bool {
 }
 
 impl HiddenCall {
-    /// Prepares for a read. It is false if the thread must read its `backlog` first.
-    pub fn prepare_read(&mut self, backlog: &mut Backlog) -> Result<bool, Refusal> {
-        if backlog.is_full() {
-            if *self == Self::UnderWay && backlog.remove_last(is_completion).is_some() {
-                *self = Self::Suspended;
-            }
-            return Ok(false);
+    /// How many bytes of `backlog` are sure to be the thread's own.
+    pub fn own_size(self, backlog: &Backlog) -> usize {
+        let last = backlog
+            .find_last(is_completion)
+            .filter(|_| self == Self::UnderWay);
+        last.map_or(usize::MAX, |(start, _)| start)
+    }
+
+    /// Prepares for a read. It is false if the thread must read from its `backlog` first.
+    pub fn prepare_read(self, backlog: &mut Backlog) -> Result<bool, Refusal> {
+        if !backlog.is_full() {
+            return backlog.reserve().map(|()| true);
         }
-        backlog.reserve()?;
-        if *self == Self::Suspended {
+        // Nothing else can make way, so this one completion has to come late.
+        if self.own_size(backlog) == 0 {
+            backlog.remove_last(is_completion);
             backlog.push(br::TRANSACTION_COMPLETE, &[])?;
-            *self = Self::UnderWay;
         }
-        Ok(true)
+        Ok(false)
     }
 
     /// Takes what one read has brought.

@@ -32,9 +32,9 @@ impl Bwr {
         self.0.wrapping_add(WriteRead::SIZE as u64)
     }
 
+    #[inline(always)]
     pub(super) fn fetch(self) -> Result<WriteRead> {
-        let bytes = user::read_six_words(self.0).ok_or(EFAULT)?;
-        WriteRead::decode(&bytes).ok_or(EFAULT)
+        Ok(user::read_six_words(self.0).ok_or(EFAULT)?.into())
     }
 
     pub(super) fn store(self, request: &WriteRead) -> Result {

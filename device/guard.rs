@@ -12,7 +12,7 @@ use kernel::{
     ioctl::{_IO, _IOWR},
     prelude::*,
     sync::{
-        atomic::{Acquire, Atomic, Full, Relaxed},
+        atomic::{Acquire, Atomic, Full},
         Arc,
     },
     uapi,
@@ -44,7 +44,7 @@ use crate::{
         reply::{ListKind, Service},
         rights::{Origin, Rights, RightsName},
     },
-    sys::{clock::Moment, compat::AtomicBool, pid::Pid, scratch::Slot, user},
+    sys::{clock::Moment, compat::AtomicBool, pid::Pid, read_once::ReadOnce, scratch::Slot, user},
 };
 
 const TELL_SENDERS: u32 = _IO(b'b' as u32, 11);
@@ -204,6 +204,7 @@ fn with_global_pid(service: Service<'_>) -> Service<'_> {
 }
 
 /// Forwards the commands of a thread that owes a container a list.
+#[inline(never)]
 fn forward_replies(
     connection: &Connection,
     served: &mut Served,
@@ -211,16 +212,17 @@ fn forward_replies(
     request: &WriteRead,
 ) -> Result {
     let mut stream = Stream::new(connection, bwr, request);
-    while let Some(mut command) = stream.next() {
-        if command.kind != Written::Reply {
-            stream.pass(&command);
+    while let Some((kind, command)) = stream.next() {
+        if kind != Written::Reply {
+            stream.pass(command);
             continue;
         }
-        let mut reply = command.transaction();
+        let Some(mut reply) = stream.payload(command).map(Transaction::from) else {
+            break;
+        };
         let list = served.innermost().filter(|_| !reply.is_status_code());
         let _parcel = list.and_then(|list| list.edit(connection, &mut reply));
-        command.set(reply.encode());
-        if stream.send(&command, false) && served.pop().is_none() {
+        if stream.send(command, &reply.encode(), false) && served.pop().is_none() {
             served.unnest();
         }
     }
@@ -243,7 +245,9 @@ pub(super) struct Guard {
     claims: Atomic<i32>,
     is_manager: AtomicBool,
     /// Whether the manager wants each request's [`Origin`].
-    tells_senders: AtomicBool,
+    tells_senders: ReadOnce,
+    /// Whether it has asked for rights, and so wants the count of changes in there too.
+    tells_changes: ReadOnce,
     #[pin]
     threads: Threads<Served>,
 }
@@ -270,7 +274,10 @@ impl Guard {
     ) -> Result {
         let request = parcels::transaction_at(payload)?;
         // Taken first, so that the manager looks again at whatever changes from here on.
-        let changes = connection.driver.history.changes();
+        let changes = match self.tells_changes.get() {
+            0 => 0,
+            _ => connection.driver.history.changes(),
+        };
         let admission = judge(connection, thread, &request, since);
         let is_recorded = admission.as_ref().is_some_and(|one| one.is_recorded);
         if let Some(served) = thread
@@ -290,7 +297,7 @@ impl Guard {
             return user::put_u32(field(offset_of!(Transaction, code)), REFUSED_CODE);
         };
         trace::arrival(connection, &request, container, Verdict::Admitted);
-        if self.tells_senders.load(Relaxed) {
+        if self.tells_senders.get() != 0 {
             let origin = Origin {
                 container,
                 has_others,
@@ -309,7 +316,8 @@ impl Role for Guard {
         Ok(pin_init!(Self {
             claims: Atomic::new(0),
             is_manager: AtomicBool::new(false),
-            tells_senders: AtomicBool::new(false),
+            tells_senders: ReadOnce::new(),
+            tells_changes: ReadOnce::new(),
             threads <- Threads::new(),
         }))
     }
@@ -335,10 +343,13 @@ impl Role for Guard {
                 self.claim(connection, command, argument)
             }
             TELL_SENDERS => {
-                self.tells_senders.store(true, Relaxed);
+                self.tells_senders.set(1);
                 Ok(())
             }
-            GET_RIGHTS if self.is_manager.load(Acquire) => tell_rights(connection, argument),
+            GET_RIGHTS if self.is_manager.load(Acquire) => {
+                self.tells_changes.set(1);
+                tell_rights(connection, argument)
+            }
             GET_RIGHTS => Err(EPERM),
             uapi::BINDER_THREAD_EXIT => {
                 connection.real.ioctl(command, argument)?;

@@ -125,6 +125,7 @@ impl<R: Role> Open<R> {
     }
 
     /// Why there is no [`Connection`].
+    #[cold]
     fn obstacle(&self) -> Error {
         match self.connection.as_ref() {
             Some(&Err(error)) => error,
@@ -133,6 +134,7 @@ impl<R: Role> Open<R> {
         }
     }
 
+    #[inline(never)]
     fn other_ioctl(&self, connection: &Connection, command: u32, argument: u64) -> Result {
         match command {
             GET_CURRENT_CONTAINER => user::put_u32(argument, connection.tenant.id().get().into()),

@@ -94,6 +94,7 @@ impl ParcelCopy {
         }
     }
 
+    #[inline(always)]
     fn fetch(&mut self, from: &Transaction, limit: usize) -> Result<(&[u8], &[u8]), Refusal> {
         let data_size = bounded(from.data_size, limit);
         let offsets_size = bounded(from.offsets_size, message::MAX_OFFSETS_SIZE);
@@ -131,7 +132,7 @@ impl ParcelCopy {
 
 /// Fetches the transaction at user address `payload`.
 pub(super) fn transaction_at(payload: u64) -> Result<Transaction> {
-    Transaction::decode(&user::read::<{ Transaction::SIZE }>(payload)?).ok_or(EFAULT)
+    user::read(payload).map(Transaction::from)
 }
 
 /// Writes `parcel` to a new slot, and gives it to `transaction`.

@@ -13,42 +13,55 @@ use crate::{
     sys::{task, user},
 };
 
+/// Takes the read back, because the caller must not act on what nobody has looked at.
+#[cold]
+fn withdraw(bwr: Bwr, earlier: u64, error: Error) -> Error {
+    bwr.set_read_consumed(earlier).err().unwrap_or(error)
+}
+
 /// Visits each return after the first `earlier` bytes, for as long as `min_size` bytes are left.
-///
-/// If that fails, the read is taken back, because the caller must not act on what nobody has seen.
+#[inline(always)]
 pub(super) fn for_each(
     bwr: Bwr,
     earlier: u64,
     min_size: usize,
     mut visit: impl FnMut(Command) -> Result,
 ) -> Result {
-    let mut visit_all = || {
-        let done = bwr.fetch()?;
-        let size = (done.read_consumed.min(done.read_size)).saturating_sub(earlier);
-        let mut returns = walk(done.read_buffer.wrapping_add(earlier), size);
-        while returns.remaining() >= min_size as u64 {
-            visit(returns.next().and_then(Result::ok).ok_or(EFAULT)?)?;
-            if size > MAX_UNPAUSED_SIZE {
-                task::checkpoint()?;
-            }
+    let withdraw = |error| withdraw(bwr, earlier, error);
+    let done = bwr.fetch().map_err(withdraw)?;
+    let size = (done.read_consumed.min(done.read_size)).saturating_sub(earlier);
+    let mut returns = walk(done.read_buffer.wrapping_add(earlier), size);
+    while returns.remaining() >= min_size as u64 {
+        let Some(Ok(command)) = returns.next() else {
+            return Err(withdraw(EFAULT));
+        };
+        visit(command).map_err(withdraw)?;
+        if size > MAX_UNPAUSED_SIZE {
+            task::checkpoint().map_err(withdraw)?;
         }
-        Ok(())
-    };
-    visit_all().or_else(|error| bwr.set_read_consumed(earlier).and(Err(error)))
+    }
+    Ok(())
 }
 
 /// As [`for_each`], for the user address of each incoming call's [`Transaction`].
+#[inline(always)]
 pub(super) fn for_each_call(
     bwr: Bwr,
     earlier: u64,
     mut visit: impl FnMut(u64) -> Result,
 ) -> Result {
-    for_each(bwr, earlier, WORD_SIZE + Transaction::SIZE, |command| {
-        if !is_call(command.word) {
-            return Ok(());
-        }
-        visit(command.payload)
-    })
+    for_each(
+        bwr,
+        earlier,
+        WORD_SIZE + Transaction::SIZE,
+        #[inline(always)]
+        |command| {
+            if !is_call(command.word) {
+                return Ok(());
+            }
+            visit(command.payload)
+        },
+    )
 }
 
 /// Overwrites `command` with `word`, then `BR_NOOP`s.

@@ -10,13 +10,12 @@
 use kernel::prelude::*;
 
 use super::{
-    connection::{put_command, Bwr, Connection},
+    connection::{Bwr, Connection},
     parcels::ParcelWriter,
 };
 use crate::{
     protocol::command::{
-        br, payload_size, Command, StreamError, Transaction, Walker, WriteRead, Written,
-        MAX_COMMAND_SIZE, MAX_PAYLOAD_SIZE, WORD_SIZE,
+        br, Command, StreamError, Walker, WriteRead, Written, MAX_COMMAND_SIZE, WORD_SIZE,
     },
     sys::{scratch::Slot, task, user},
 };
@@ -26,59 +25,13 @@ pub(super) const MAX_UNPAUSED_SIZE: u64 = 64 * 1024;
 
 /// Up to this size the commands before an edited one are copied with it, to save binder an ioctl.
 const MAX_PREFIX_SIZE: usize = 256;
+const COPY_SIZE: usize = MAX_PREFIX_SIZE + MAX_COMMAND_SIZE;
 /// The scratch memory for an edited command's parcel. Honest requests need a third of it.
 const PARCEL_SIZE: usize = 2048;
 
 /// Walks the commands in the `size` bytes at user address `start`.
 pub(super) fn walk(start: u64, size: u64) -> Walker<impl FnMut(u64) -> Option<u32>> {
     Walker::new(start, size, |address| user::get_u32(address).ok())
-}
-
-/// The kernel's copy of a stream's next command.
-pub(super) struct Copied {
-    pub(super) kind: Written,
-    pub(super) word: u32,
-    /// The payload, and zeros after it.
-    pub(super) payload: [u8; MAX_PAYLOAD_SIZE],
-}
-
-impl Copied {
-    fn new(command: Result<Command, StreamError>) -> Result<Self> {
-        let command = command.map_err(|error| match error {
-            StreamError::Truncated => EINVAL,
-            StreamError::Unreadable => EFAULT,
-        })?;
-        let mut copied = Self {
-            kind: Written::of(command.word).ok_or(EINVAL)?,
-            word: command.word,
-            payload: [0; MAX_PAYLOAD_SIZE],
-        };
-        let payload = copied.payload.get_mut(..payload_size(command.word));
-        user::read_into(command.payload, payload.ok_or(EINVAL)?)?;
-        Ok(copied)
-    }
-
-    fn size(&self) -> u64 {
-        WORD_SIZE.wrapping_add(payload_size(self.word)) as u64
-    }
-
-    fn put(&self, to: u64) -> Result {
-        let payload = self.payload.get(..payload_size(self.word));
-        put_command(to, self.word, payload.ok_or(EINVAL)?)
-    }
-
-    /// The start of the payload, as that of a call or a reply.
-    pub(super) fn transaction(&self) -> Transaction {
-        Transaction::decode(&self.payload).unwrap_or_default()
-    }
-
-    /// Overwrites the start of the payload.
-    pub(super) fn set<const N: usize>(&mut self, bytes: [u8; N]) {
-        const { assert!(N <= MAX_PAYLOAD_SIZE) };
-        if let Some(start) = self.payload.first_chunk_mut() {
-            *start = bytes;
-        }
-    }
 }
 
 /// One `BINDER_WRITE_READ` on its way to binder.
@@ -94,6 +47,8 @@ pub(super) struct Stream<'a> {
     remaining: u64,
     /// How much of that has been passed, but not yet handed to binder.
     passed: u64,
+    /// Whether the caller's structure is as it came, and binder can be left to update it.
+    is_untouched: bool,
     /// How the read has ended, or the error that has come before it.
     result: Option<Result>,
     scratch: Option<Slot>,
@@ -107,6 +62,12 @@ impl<'a> Stream<'a> {
             request: *request,
             remaining: request.write_size.saturating_sub(request.write_consumed),
             passed: 0,
+            // The two binder drivers disagree on streams whose bounds wrap.
+            is_untouched: request.write_consumed <= request.write_size
+                && request
+                    .write_buffer
+                    .checked_add(request.write_size)
+                    .is_some(),
             result: None,
             scratch: None,
         }
@@ -120,11 +81,12 @@ impl<'a> Stream<'a> {
     fn advance(&mut self, size: u64) {
         self.request.write_consumed = self.request.write_consumed.wrapping_add(size);
         (self.remaining, self.passed) = (self.remaining.saturating_sub(size), 0);
+        self.is_untouched = false;
     }
 
     /// Leaves the rest of the commands to a later ioctl, as binder does after a failed transaction.
     pub(super) fn stop_writing(&mut self) {
-        (self.remaining, self.passed) = (0, 0);
+        (self.remaining, self.passed, self.is_untouched) = (0, 0, false);
     }
 
     /// Ends the stream without a read.
@@ -133,30 +95,42 @@ impl<'a> Stream<'a> {
         self.result = Some(Err(error));
     }
 
-    /// Ends the stream as binder does at a bad command.
+    /// Ends the stream as binder does at a bad command, which is after those before it.
+    #[cold]
     fn reject(&mut self, error: Error) {
-        self.request.read_consumed = 0;
-        self.abort(error);
+        if self.flush() {
+            self.request.read_consumed = 0;
+            self.abort(error);
+        }
     }
 
     /// The next command. One that is unknown, cut short or unreadable ends the stream.
-    pub(super) fn next(&mut self) -> Option<Copied> {
+    #[inline(always)]
+    pub(super) fn next(&mut self) -> Option<(Written, Command)> {
         if self.passed >= MAX_UNPAUSED_SIZE {
             self.flush();
         }
         let start = self.position().wrapping_add(self.passed);
-        let command = walk(start, self.remaining.saturating_sub(self.passed)).next()?;
-        let copied = Copied::new(command).inspect_err(|&error| {
-            // Binder carries out the commands before a bad one.
-            if self.flush() {
-                self.reject(error);
-            }
-        });
-        copied.ok()
+        let error = match walk(start, self.remaining.wrapping_sub(self.passed)).next()? {
+            Ok(command) => match Written::of(command.word) {
+                Some(kind) => return Some((kind, command)),
+                None => EINVAL,
+            },
+            Err(StreamError::Truncated) => EINVAL,
+            Err(StreamError::Unreadable) => EFAULT,
+        };
+        self.reject(error);
+        None
+    }
+
+    /// The start of the payload of `command`. If that is unreadable, the stream ends.
+    pub(super) fn payload<const N: usize>(&mut self, command: Command) -> Option<[u8; N]> {
+        let payload = user::read(command.payload);
+        payload.inspect_err(|&error| self.reject(error)).ok()
     }
 
     /// Lets binder have `command` as the caller has written it.
-    pub(super) fn pass(&mut self, command: &Copied) {
+    pub(super) fn pass(&mut self, command: Command) {
         self.passed = self.passed.wrapping_add(command.size());
     }
 
@@ -166,7 +140,7 @@ impl<'a> Stream<'a> {
     }
 
     /// Counts `command` as carried out without binder. It is false if binder has stopped before it.
-    pub(super) fn skip(&mut self, command: &Copied) -> bool {
+    pub(super) fn skip(&mut self, command: Command) -> bool {
         let is_reached = self.flush();
         if is_reached {
             self.advance(command.size());
@@ -178,8 +152,7 @@ impl<'a> Stream<'a> {
     /// The user address of the stream's scratch memory, if it can have any.
     fn scratch(&mut self) -> Option<u64> {
         if self.scratch.is_none() {
-            let size = PARCEL_SIZE + MAX_PREFIX_SIZE + MAX_COMMAND_SIZE;
-            self.scratch = self.connection.scratch.slot(size).ok();
+            self.scratch = self.connection.scratch.slot(PARCEL_SIZE + COPY_SIZE).ok();
         }
         self.scratch.as_ref().map(Slot::address)
     }
@@ -190,50 +163,53 @@ impl<'a> Stream<'a> {
         Ok(ParcelWriter::new(address, PARCEL_SIZE))
     }
 
-    /// Hands binder `command` in place of the caller's, and gives whether binder has taken it.
-    ///
-    /// If it is the last and `may_read`, binder reads in the same ioctl.
-    pub(super) fn send(&mut self, command: &Copied, may_read: bool) -> bool {
-        let Some(scratch) = self.scratch() else {
-            return self.flush() && self.send_in_place(command);
-        };
-        if self.passed > MAX_PREFIX_SIZE as u64 && !self.flush() {
+    /// Hands binder `command` with `edit` over the start of its payload, and gives whether binder has
+    /// taken it. If it is the last and `may_read`, binder reads in the same ioctl.
+    pub(super) fn send(&mut self, command: Command, edit: &[u8], may_read: bool) -> bool {
+        let scratch = self.scratch();
+        if (scratch.is_none() || self.passed > MAX_PREFIX_SIZE as u64) && !self.flush() {
             return false;
         }
-        let to = scratch.wrapping_add(PARCEL_SIZE as u64);
-        let copied = user::Bounce::<MAX_PREFIX_SIZE>::new()
-            .fetch(self.position(), self.passed as usize)
-            .and_then(|prefix| user::write(to, prefix))
-            .and_then(|()| command.put(to.wrapping_add(self.passed)));
-        let size = self.passed.wrapping_add(command.size());
-        copied.inspect_err(|&error| self.reject(error)).is_ok()
-            && self.submit(to, size, may_read && size == self.remaining)
+        let (size, mut copy) = (
+            self.passed.wrapping_add(command.size()),
+            user::Bounce::<COPY_SIZE>::new(),
+        );
+        let sent = copy
+            .fetch(self.position(), size as usize)
+            .and_then(|commands| {
+                let Some(scratch) = scratch else {
+                    return self.send_in_place(commands, edit);
+                };
+                let to = scratch.wrapping_add(PARCEL_SIZE as u64);
+                user::write(to, commands)?;
+                let payload = to.wrapping_add(self.passed).wrapping_add(WORD_SIZE as u64);
+                user::write(payload, edit)?;
+                Ok(self.submit(to, size, may_read && size == self.remaining))
+            });
+        sent.inspect_err(|&error| self.reject(error)) == Ok(true)
     }
 
     /// As [`Self::send`], for a process that can have no scratch memory. It must still get its
-    /// refusals from binder, so the command goes through its own buffers.
-    fn send_in_place(&mut self, command: &Copied) -> bool {
-        let (start, size) = (self.position(), command.size());
-        let Some(original) = self.next() else {
-            return false;
-        };
-        if original.payload == command.payload {
-            return self.submit(start, size, false);
+    /// refusals from binder, so the `command` goes through its own buffers.
+    #[cold]
+    fn send_in_place(&mut self, command: &[u8], edit: &[u8]) -> Result<bool> {
+        let (start, size) = (self.position(), command.len() as u64);
+        if command
+            .get(WORD_SIZE..)
+            .is_some_and(|payload| payload.starts_with(edit))
+        {
+            return Ok(self.submit(start, size, false));
         }
         // The read buffer is sure to be writable and to be this thread's, so it is preferred.
         let (unread, unread_size) = self.unread();
         let to = if unread_size >= size { unread } else { start };
-        if command.put(to).is_err() {
-            self.reject(ENOMEM);
-            return false;
-        }
+        user::write(to, command).map_err(|_| ENOMEM)?;
+        user::write(to.wrapping_add(WORD_SIZE as u64), edit)?;
         let is_taken = self.submit(to, size, false);
         if to == start {
-            original
-                .put(start)
-                .unwrap_or_else(|error| self.reject(error));
+            user::write(start, command).unwrap_or_else(|error| self.abort(error));
         }
-        is_taken
+        Ok(is_taken)
     }
 
     /// Hands binder the `size` bytes of commands at `start`, and gives whether it has taken them all.
@@ -247,7 +223,7 @@ impl<'a> Stream<'a> {
         };
         let result = self.connection.submit(self.bwr, &request);
         let Ok(done) = self.bwr.fetch() else {
-            self.reject(EFAULT);
+            self.abort(EFAULT);
             return false;
         };
         self.advance(done.write_consumed.min(size));
@@ -277,7 +253,12 @@ impl<'a> Stream<'a> {
 
     /// Hands binder the commands that have been passed, and has it read, unless it has already.
     pub(super) fn read(&mut self) {
-        if self.result.is_none() {
+        if self.result.is_some() {
+            return;
+        }
+        if self.is_untouched {
+            self.result = Some(self.connection.write_read(self.bwr));
+        } else {
             self.submit(self.position(), self.passed, true);
         }
     }
@@ -286,6 +267,7 @@ impl<'a> Stream<'a> {
     /// It gives the size of that.
     pub(super) fn read_from<'r>(&mut self, returns: impl FnOnce(usize) -> &'r [u8]) -> usize {
         self.flush();
+        self.is_untouched = false;
         if self.result.is_some() {
             return 0;
         }
@@ -308,7 +290,9 @@ impl<'a> Stream<'a> {
 
     /// Gives the caller its structure back, with the counters of all that has been done.
     pub(super) fn close(self) -> Result {
-        self.bwr.store(&self.request)?;
+        if !self.is_untouched {
+            self.bwr.store(&self.request)?;
+        }
         self.result.unwrap_or(Ok(()))
     }
 }

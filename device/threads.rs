@@ -77,6 +77,7 @@ impl<T: State> Threads<T> {
         }
     }
 
+    #[inline(never)]
     fn take(&self) -> Option<KBox<T>> {
         let (thread, mut table) = (current!().pid(), self.table.lock());
         let entry = table.entries.iter_mut().find(|one| one.thread == thread)?;
@@ -105,6 +106,7 @@ impl<T: State> Threads<T> {
         Ok(state)
     }
 
+    #[inline(never)]
     fn put_back(&self, state: KBox<T>) {
         let (thread, need, mut table) = (current!().pid(), state.need(), self.table.lock());
         let Table { entries, spare } = &mut *table;

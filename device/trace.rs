@@ -5,7 +5,10 @@
 //! Each entry point only tests its static key. Behind that the parcel is copy and parsed once
 //! more, so that the paths which decide keep nothing for the trace's sake.
 
-use super::{connection::Connection, parcels::ParcelCopy};
+use super::{
+    connection::Connection,
+    parcels::{self, ParcelCopy},
+};
 use crate::{
     driver::tenant::{refusals::Stage, Tenant},
     protocol::{
@@ -82,30 +85,27 @@ fn read<'a>(
     }
 }
 
-/// Traces the container's `call`, if it is to handle 0.
-pub(super) fn request(connection: &Connection, call: &Transaction, destination: Destination) {
+/// Traces the container's call at user address `payload`, if it is to handle 0.
+pub(super) fn request(connection: &Connection, payload: u64, destination: Destination) {
     if Tracepoint::Request.is_enabled() {
-        let is_claimed = connection.profile.claimant().is_some();
-        emit_request(connection, call, destination, is_claimed);
+        emit_request(connection, payload, destination, true);
     }
 }
 
-/// Traces `call`, for which no own manager could be fetched.
-pub(super) fn unanswered_request(connection: &Connection, call: &Transaction) {
+/// The same for a call for which no own manager could be fetched.
+pub(super) fn unanswered_request(connection: &Connection, payload: u64) {
     if Tracepoint::Request.is_enabled() {
-        emit_request(connection, call, Destination::OwnManager, false);
+        emit_request(connection, payload, Destination::OwnManager, false);
     }
 }
 
-fn emit_request(
-    connection: &Connection,
-    call: &Transaction,
-    destination: Destination,
-    reaches_own_manager: bool,
-) {
-    if call.handle != MANAGER_HANDLE {
+#[cold]
+fn emit_request(connection: &Connection, payload: u64, destination: Destination, is_sent: bool) {
+    let call = parcels::transaction_at(payload).ok();
+    let Some(call) = &call.filter(|call| call.handle == MANAGER_HANDLE) else {
         return;
-    }
+    };
+    let reaches_own_manager = is_sent && connection.profile.claimant().is_some();
     let (dialect, mut copy) = (connection.pair().container(), ParcelCopy::new());
     let (name, objection) = read(dialect, call, &mut copy);
     let (route, reason) = match destination {
@@ -143,6 +143,7 @@ pub(super) fn arrival(
     }
 }
 
+#[cold]
 fn emit_arrival(
     connection: &Connection,
     request: Transaction,

@@ -12,7 +12,10 @@
 use kernel::{
     c_str,
     prelude::*,
-    sync::{new_mutex, Mutex},
+    sync::{
+        atomic::{Atomic, Relaxed},
+        new_mutex, Mutex,
+    },
 };
 
 use crate::sys::{file::Path, ratelimit::RateLimit};
@@ -39,8 +42,6 @@ impl Found {
 
 struct State {
     found: Option<Found>,
-    /// The opens of virtual devices.
-    users: usize,
     /// The device numbers of conbinder's own nodes. Forwarding to one would never end.
     own_nodes: KVec<u32>,
 }
@@ -58,10 +59,10 @@ impl State {
         }
     }
 
-    /// Takes the device that the host now has at the path, unless the old one is in use.
+    /// Takes the device that the host now has at the path.
     fn follow_host(&mut self) {
         let name = match &self.found {
-            Some(found) if found.is_hosts && self.users == 0 => found.name,
+            Some(found) if found.is_hosts => found.name,
             _ => return,
         };
         let Ok(path) = Path::on_host(name) else {
@@ -84,9 +85,7 @@ impl State {
     ) -> Result<Path, &'static str> {
         self.follow_host();
         match &self.found {
-            Some(Found { path, .. }) if self.users > 0 || self.objection(path).is_none() => {
-                return Ok(path.clone())
-            }
+            Some(Found { path, .. }) if self.objection(path).is_none() => return Ok(path.clone()),
             _ => self.found = None,
         }
         let mut reason = "it does not exist";
@@ -104,6 +103,8 @@ impl State {
 pub(crate) struct Backing {
     /// The `backing` parameter, if it was given.
     chosen: Option<&'static CStr>,
+    /// The opens of virtual devices. It grows only under the lock, which a close need not take.
+    users: Atomic<i32>,
     #[pin]
     state: Mutex<State>,
     #[pin]
@@ -119,25 +120,31 @@ impl Backing {
     pub(crate) fn new(chosen: Option<&'static CStr>) -> impl PinInit<Self> {
         let mut state = State {
             found: None,
-            users: 0,
             own_nodes: KVec::new(),
         };
         // It may well come later, and always does when conbinder is built in.
         let _ = state.resolve(candidates(chosen), Path::here);
         pin_init!(Self {
             chosen,
+            users: Atomic::new(0),
             state <- new_mutex!(state, "Backing::state"),
             log <- RateLimit::new(),
         })
     }
 
+    fn find(&self, state: &mut State) -> Result<Path, &'static str> {
+        match &state.found {
+            Some(found) if self.users.load(Relaxed) > 0 => Ok(found.path.clone()),
+            _ => state.resolve(candidates(self.chosen), Path::on_host),
+        }
+    }
+
     /// The real device, or `ENODEV` and a log line. A success needs a [`Self::release`].
     pub(crate) fn acquire(&self) -> Result<Path> {
         let mut state = self.state.lock();
-        let found = state.resolve(candidates(self.chosen), Path::on_host);
-        if found.is_ok() {
-            state.users = state.users.saturating_add(1);
-        }
+        let found = self
+            .find(&mut state)
+            .inspect(|_| self.users.add(1, Relaxed));
         drop(state);
         found.map_err(|reason| {
             let [first, second] = USUAL_PLACES;
@@ -152,8 +159,7 @@ impl Backing {
     }
 
     pub(crate) fn release(&self) {
-        let mut state = self.state.lock();
-        state.users = state.users.saturating_sub(1);
+        self.users.add(-1, Relaxed);
     }
 
     /// Logs that opening the real device gave `error`.
@@ -166,7 +172,7 @@ impl Backing {
     /// The name of the real device, or the first that is tried while there is none.
     pub(crate) fn name(&self) -> &'static CStr {
         let mut state = self.state.lock();
-        let _ = state.resolve(candidates(self.chosen), Path::on_host);
+        let _ = self.find(&mut state);
         let found = state.found.as_ref().map(|found| found.name);
         found.or(self.chosen).unwrap_or(USUAL_PLACES[0])
     }

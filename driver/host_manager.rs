@@ -9,7 +9,7 @@ use kernel::{
     prelude::*,
     sync::{
         atomic::{Acquire, Atomic, Full, Relaxed},
-        new_condvar, new_mutex, CondVar, Mutex,
+        new_condvar, new_spinlock, CondVar, SpinLock,
     },
     time::{Instant, Monotonic},
 };
@@ -33,7 +33,7 @@ pub(crate) struct HostManager {
     guarded: Atomic<i32>,
     starts: Atomic<u64>,
     #[pin]
-    state: Mutex<State>,
+    state: SpinLock<State>,
     #[pin]
     arrived: CondVar,
 }
@@ -43,7 +43,7 @@ impl HostManager {
         pin_init!(Self {
             guarded: Atomic::new(0),
             starts: Atomic::new(0),
-            state <- new_mutex!(State::default(), "HostManager::state"),
+            state <- new_spinlock!(State::default(), "HostManager::state"),
             arrived <- new_condvar!("HostManager::arrived"),
         })
     }

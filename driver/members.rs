@@ -9,7 +9,7 @@
 use kernel::{
     prelude::*,
     rbtree::{RBTree, RBTreeNode},
-    sync::{new_mutex, Arc, Mutex},
+    sync::{new_spinlock, Arc, SpinLock},
 };
 
 use super::tenant::Tenant;
@@ -104,33 +104,25 @@ impl Records {
         self.tree.get(&number).is_some() || dropped.is_none_or(|&dropped| dropped >= since)
     }
 
-    /// Looks at the next few records, and drops those of reaped processes.
-    ///
-    /// A module is not told of a reaping, and a whole pass would make opening a device as slow as
-    /// a container cares to make it.
-    fn sweep(&mut self) {
-        for _ in 0..SWEEP_LEN {
-            let Some(cursor) = compat::cursor_from(&mut self.tree, &self.hand) else {
-                self.hand = 0;
-                continue;
-            };
-            let (&key, membership) = cursor.current();
-            self.hand = key.wrapping_add(1);
-            if !membership.process.is_process() {
-                cursor.remove_current();
-                if let Some(dropped) = self.dropped.get_mut(drop_index(key)) {
-                    *dropped = Moment::now();
-                }
-            }
+    /// Looks at the next record, and takes it out if its process has been reaped.
+    fn sweep_one(&mut self) -> Option<RBTreeNode<i32, Arc<Membership>>> {
+        let start = core::mem::take(&mut self.hand);
+        let cursor = compat::cursor_from(&mut self.tree, &start)?;
+        let (&key, membership) = cursor.current();
+        self.hand = key.wrapping_add(1);
+        if membership.process.is_process() {
+            return None;
         }
+        *self.dropped.get_mut(drop_index(key))? = Moment::now();
+        Some(cursor.remove_current().1)
     }
 }
 
 #[pin_data]
 pub(crate) struct Members {
-    /// The guard takes this for each request, so nothing is allocated under it.
+    /// Nothing is allocated or freed under it.
     #[pin]
-    records: Mutex<Records>,
+    records: SpinLock<Records>,
 }
 
 impl Members {
@@ -141,7 +133,7 @@ impl Members {
             dropped: KVVec::from_elem(Moment::BOOT, DROP_TIMES, GFP_KERNEL)?,
         };
         Ok(pin_init!(Self {
-            records <- new_mutex!(records, "Members::records"),
+            records <- new_spinlock!(records, "Members::records"),
         }))
     }
 
@@ -173,14 +165,19 @@ impl Members {
         let membership = Arc::new(membership, GFP_KERNEL_ACCOUNT)?;
         let record = RBTreeNode::new(key, membership, GFP_KERNEL_ACCOUNT)?;
 
-        let mut records = self.records.lock();
-        records.tree.insert(record);
-        records.sweep();
+        let _replaced = self.records.lock().tree.insert(record);
+        self.sweep();
         Ok(())
     }
 
+    /// Looks at the next few records, and drops those of reaped processes.
+    ///
+    /// A module is not told of a reaping, and a whole pass would make opening a device as slow as
+    /// a container cares to make it.
     pub(crate) fn sweep(&self) {
-        self.records.lock().sweep();
+        for _ in 0..SWEEP_LEN {
+            let _reaped = self.records.lock().sweep_one();
+        }
     }
 
     /// Tells for whom the current process speaks.

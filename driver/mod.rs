@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 
 //! The state that outlasts an open. The devices and files use it, and it knows nothing of them.
+//!
+//! What containers share here is under spinlocks. A container can have its processes preempted for
+//! as long as it likes, and one that held a mutex would hold up all the others.
 
 mod backing;
 pub(crate) mod history;
@@ -80,6 +83,7 @@ impl Driver {
         tenant.retire(|| self.shares.remove_all_of(id, &self.history))?;
         // It fails only if the id is not in the stack.
         let _ = self.stack.release(id, Hold::Registered);
+        self.stack.announce();
         self.history.note_destroyed(id);
         Ok(())
     }

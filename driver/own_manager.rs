@@ -36,6 +36,7 @@ pub(crate) struct OwnManager {
     /// What each request needs of the state, without the lock.
     generation: ReadOnce,
     is_claimed: ReadOnce,
+    is_requested: ReadOnce,
     #[pin]
     state: SpinLock<State>,
     #[pin]
@@ -47,6 +48,7 @@ impl OwnManager {
         let manager = pin_init!(Self {
             generation: ReadOnce::new(),
             is_claimed: ReadOnce::new(),
+            is_requested: ReadOnce::new(),
             state <- new_spinlock!(State::default(), "OwnManager::state"),
             changed <- new_poll_condvar!("OwnManager::changed"),
         });
@@ -64,6 +66,7 @@ impl OwnManager {
         let result = change(&mut state);
         self.generation.set(state.generation());
         self.is_claimed.set(state.claimant().is_some().into());
+        self.is_requested.set(state.is_requested().into());
         drop(state);
         self.changed.notify_all();
         result
@@ -85,6 +88,11 @@ impl OwnManager {
 
     pub(crate) fn is_claimed(&self) -> bool {
         self.is_claimed.get() != 0
+    }
+
+    /// Whether a client has asked for a registration. The answer may be a moment old.
+    pub(crate) fn is_requested(&self) -> bool {
+        self.is_requested.get() != 0
     }
 
     pub(crate) fn generation(&self) -> usize {

@@ -72,7 +72,6 @@ impl Change {
 /// The names that are shared, and with whom.
 #[pin_data]
 pub(crate) struct ShareTable {
-    /// A spinlock, since a container's process that was preempted under any other would hold up all.
     #[pin]
     latest: SpinLock<Arc<Table>>,
     /// Held while the next version is made, which only the host's administrator does.

@@ -7,7 +7,7 @@ use kernel::{
     new_poll_condvar,
     prelude::*,
     str::CString,
-    sync::{new_mutex, poll::PollCondVar, Arc, Mutex, MutexGuard},
+    sync::{new_mutex, new_spinlock, poll::PollCondVar, Arc, Mutex, SpinLock, SpinLockGuard},
 };
 
 use crate::{
@@ -38,6 +38,8 @@ struct Entry {
 pub(crate) struct Order {
     entries: KVec<Entry>,
     version: usize,
+    /// The front that user space has last been told of.
+    announced: ContainerId,
 }
 
 impl Order {
@@ -60,33 +62,23 @@ impl Order {
     }
 }
 
-/// Tells user space of a new front, by uevent.
-struct Announcer {
-    uevents: Option<Arc<Uevents>>,
-    announced: ContainerId,
-}
-
 #[pin_data]
 pub(crate) struct Stack {
     #[pin]
-    order: Mutex<Order>,
+    order: SpinLock<Order>,
     #[pin]
     changed: PollCondVar,
-    /// Apart from `order`, so that waiters need not wait for the uevent. It is taken first.
+    /// Held while a new front is announced, so that the uevents keep their order.
     #[pin]
-    announcer: Mutex<Announcer>,
+    uevents: Mutex<Option<Arc<Uevents>>>,
 }
 
 impl Stack {
     pub(crate) fn new() -> impl PinInit<Self, Error> {
-        let announcer = Announcer {
-            uevents: None,
-            announced: ContainerId::HOST,
-        };
         try_pin_init!(Self {
-            order <- new_mutex!(Self::host_alone()?, "Stack::order"),
+            order <- new_spinlock!(Self::host_alone()?, "Stack::order"),
             changed <- new_poll_condvar!("Stack::changed"),
-            announcer <- new_mutex!(announcer, "Stack::announcer"),
+            uevents <- new_mutex!(None, "Stack::uevents"),
         })
     }
 
@@ -99,15 +91,16 @@ impl Stack {
         Ok(Order {
             entries,
             version: 0,
+            announced: ContainerId::HOST,
         })
     }
 
     /// Has each new front announced through `uevents`.
     pub(crate) fn announce_through(&self, uevents: Arc<Uevents>) {
-        self.announcer.lock().uevents = Some(uevents);
+        *self.uevents.lock() = Some(uevents);
     }
 
-    /// Calls `read` on the present order. It must not touch user memory.
+    /// Calls `read` on the present order. It runs under a spinlock.
     pub(crate) fn read<R>(&self, read: impl FnOnce(&Order) -> R) -> R {
         read(&self.order.lock())
     }
@@ -126,6 +119,8 @@ impl Stack {
     }
 
     /// Takes a reason away from `id`. If it was the last, `id` leaves the stack.
+    ///
+    /// That may change the front, so [`Self::announce`] must follow.
     pub(crate) fn release(&self, id: ContainerId, hold: Hold) -> Result {
         if id == ContainerId::HOST && matches!(hold, Hold::Registered) {
             return Err(EINVAL);
@@ -137,7 +132,6 @@ impl Stack {
         if entry.holds == 0 {
             order.entries.retain(|entry| entry.id != id);
             self.publish(order);
-            self.announce();
         }
         Ok(())
     }
@@ -179,25 +173,27 @@ impl Stack {
         request.wait_on(file, &self.changed);
     }
 
-    fn publish(&self, mut order: MutexGuard<'_, Order>) {
+    fn publish(&self, mut order: SpinLockGuard<'_, Order>) {
         order.version = order.version.wrapping_add(1);
         drop(order);
         self.changed.notify_all();
     }
 
-    /// Switches that race may share a uevent, but the last one always has the true front.
-    fn announce(&self) {
-        let mut announcer = self.announcer.lock();
-        let front = self.read(Order::front);
-        if let Some(uevents) = announcer
-            .uevents
-            .as_ref()
-            .filter(|_| announcer.announced != front)
-        {
+    /// Sends a uevent if the front is new. Switches that race may share one, but the last one always
+    /// has the true front.
+    pub(crate) fn announce(&self) {
+        if self.read(|order| order.announced == order.front()) {
+            return;
+        }
+        let uevents = self.uevents.lock();
+        let mut order = self.order.lock();
+        let front = order.front();
+        let is_new = core::mem::replace(&mut order.announced, front) != front;
+        drop(order);
+        if let Some(uevents) = uevents.as_ref().filter(|_| is_new) {
             // The switch has happened, and stands even if there is no memory to tell of it.
             let _ = CString::try_from_fmt(fmt!("CONTAINER_FRONT={}", front.get()))
                 .and_then(|variable| uevents.send_change(&variable));
-            announcer.announced = front;
         }
     }
 }

@@ -8,7 +8,7 @@ use kernel::{
     prelude::*,
     sync::{
         atomic::{Atomic, Relaxed},
-        new_mutex, Arc, Mutex, MutexGuard,
+        new_spinlock, Arc, SpinLock, SpinLockGuard,
     },
 };
 
@@ -76,9 +76,9 @@ pub(crate) struct Tenant {
     is_retired: ReadOnce,
     renamed: Atomic<u64>,
     shared: Atomic<u64>,
-    /// Taken before the stack's locks.
+    /// Taken before the locks of the stack and the history.
     #[pin]
-    state: Mutex<State>,
+    state: SpinLock<State>,
     /// Its own, so that a noisy container cannot silence the lines about another.
     #[pin]
     log: RateLimit,
@@ -104,7 +104,7 @@ impl Tenant {
             is_retired: ReadOnce::new(),
             renamed: Atomic::new(0),
             shared: Atomic::new(0),
-            state <- new_mutex!(state, "Tenant::state"),
+            state <- new_spinlock!(state, "Tenant::state"),
             log <- RateLimit::new(),
         });
         Arc::pin_init(tenant, GFP_KERNEL)
@@ -127,7 +127,7 @@ impl Tenant {
     }
 
     /// Locks the state, unless the device is open.
-    fn lock_unopened(&self) -> Result<MutexGuard<'_, State>> {
+    fn lock_unopened(&self) -> Result<SpinLockGuard<'_, State>> {
         let state = self.state.lock();
         if state.opens > 0 {
             return Err(EBUSY);
@@ -142,12 +142,12 @@ impl Tenant {
         Ok(())
     }
 
-    /// Moves the private names' home. An own manager's place starts out new, without an owner.
+    /// Moves the private names' home. An own manager starts out new, without an owner.
     pub(crate) fn set_home(&self, home: Home) -> Result {
-        // Dropping a place waits for RCU, so the old one outlives the lock.
-        let mut place = (home == Home::Own).then(OwnManager::new).transpose()?;
+        // Dropping the old one waits for RCU, so it outlives the lock.
+        let mut manager = (home == Home::Own).then(OwnManager::new).transpose()?;
         let mut state = self.lock_unopened()?;
-        core::mem::swap(&mut state.profile.own_manager, &mut place);
+        core::mem::swap(&mut state.profile.own_manager, &mut manager);
         state.profile.namespace = self.namespace.with_home(home);
         self.has_own_manager.set((home == Home::Own).into());
         Ok(())
@@ -159,13 +159,10 @@ impl Tenant {
 
     /// Refuses further opens, unless there is one now or `prepare` fails.
     pub(super) fn retire(&self, prepare: impl FnOnce() -> Result) -> Result {
-        let mut state = self.lock_unopened()?;
-        prepare()?;
-        state.accepting = false;
+        self.lock_unopened()?.accepting = false;
+        prepare().inspect_err(|_| self.start_accepting())?;
         self.is_retired.set(1);
-        drop(state);
-        // The tenant's last reference may be dropped under the members' lock, which the guard
-        // takes. That is no place to wait for RCU.
+        // The guard may drop the tenant's last reference, and must not have to wait for RCU.
         self.set_home(Home::Host)
     }
 
@@ -202,6 +199,8 @@ impl Tenant {
             // It cannot fail: the container has had this hold since its first open.
             let _ = stack.release(self.id(), Hold::Open);
         }
+        drop(state);
+        stack.announce();
     }
 
     /// Counts a request that has gone to `destination`. If that is a refusal, `fits` explain it.
@@ -215,6 +214,7 @@ impl Tenant {
     }
 
     /// Counts and logs a refusal.
+    #[cold]
     pub(crate) fn refused(&self, stage: Stage, code: u32, refusal: Refusal) {
         let mut state = self.state.lock();
         state.refusals.count(stage, refusal);

@@ -120,6 +120,7 @@ impl Written {
     }
 
     /// Apart, so that the compiler tests first for the three words that every call takes.
+    #[cold]
     fn of_rare(word: u32) -> Option<Self> {
         match word {
             bc::TRANSACTION_SG => Some(Self::Transaction),
@@ -269,6 +270,12 @@ macro_rules! wire_struct {
                     *field = self.$field.to_ne_bytes();
                 })*
                 bytes
+            }
+        }
+
+        impl From<[u8; $name::SIZE]> for $name {
+            fn from(bytes: [u8; $name::SIZE]) -> Self {
+                Self::decode(&bytes).unwrap_or_default()
             }
         }
 

@@ -37,6 +37,7 @@ pub struct Message<'a> {
 
 impl<'a> Message<'a> {
     /// Parses a request for `method`.
+    #[inline(always)]
     pub fn request(
         dialect: &Dialect,
         method: &Method,
@@ -69,6 +70,7 @@ impl<'a> Message<'a> {
         Self::parse(dialect, descriptor, arguments, data, offsets)
     }
 
+    #[inline(always)]
     fn parse(
         dialect: &Dialect,
         descriptor: Str16<'_>,

@@ -203,6 +203,7 @@ pub trait Sink {
     }
 
     /// Appends one string made of `parts`.
+    #[inline(always)]
     fn put_string<'a>(
         &mut self,
         parts: impl IntoIterator<Item = Str16<'a>> + Clone,

@@ -70,23 +70,22 @@ impl SharedName {
         } else if has_container_prefix(text) {
             Err(EntryError::Prefixed)
         } else {
-            Self::from_units(text.len(), text.iter().map(|&byte| byte.into()))
-                .ok_or(EntryError::TooLong)
+            let mut name = [0; MAX_NAME_LEN + 1];
+            let start = name
+                .get_mut(..text.len())
+                .filter(|_| text.len() <= MAX_NAME_LEN);
+            start.ok_or(EntryError::TooLong)?.copy_from_slice(text);
+            Ok(Self(name))
         }
     }
 
-    /// The key under which to look for `name`, unless no entry can equal it.
-    pub fn from_wire(name: Str16<'_>) -> Option<Self> {
-        Self::from_units(name.len(), name.units())
-    }
-
-    fn from_units(len: usize, units: impl Iterator<Item = u16>) -> Option<Self> {
-        let mut name = [0; MAX_NAME_LEN + 1];
-        let is_ascii = name.iter_mut().zip(units).all(|(byte, unit)| {
-            *byte = unit as u8;
-            matches!(unit, 1..=0x7f)
-        });
-        (is_ascii && len <= MAX_NAME_LEN).then_some(Self(name))
+    /// Makes the name of [`Key::EMPTY`] equal to `name`. It is false if no entry can have that name.
+    pub fn fill_from_wire(&mut self, name: Str16<'_>) -> bool {
+        name.len() <= MAX_NAME_LEN
+            && self.0.iter_mut().zip(name.units()).all(|(byte, unit)| {
+                *byte = unit as u8;
+                matches!(unit, 1..=0x7f)
+            })
     }
 
     /// The name as text.
@@ -111,6 +110,14 @@ pub struct Key {
     pub name: SharedName,
     /// The one container that the entry is for, or `None` for all.
     pub container: Option<ContainerId>,
+}
+
+impl Key {
+    /// The key that no entry has. A search fills it in where it is, since it is large to move.
+    pub const EMPTY: Self = Self {
+        name: SharedName([0; MAX_NAME_LEN + 1]),
+        container: None,
+    };
 }
 
 /// How much an entry gives, from the least to the most.

@@ -63,6 +63,7 @@ void conbinder_get_host_root(struct path *root);
 void conbinder_get_page(struct page *page);
 void conbinder_get_pid(struct pid *pid);
 unsigned int conbinder_inode_nlink(const struct inode *inode);
+bool conbinder_is_alone_in_mm(void);
 struct task_struct *conbinder_next_thread(struct task_struct *task);
 void *conbinder_pde_data(const struct inode *inode);
 bool conbinder_pid_has_task(struct pid *pid, enum pid_type type);

@@ -11,7 +11,7 @@ use kernel::{
     task::Task,
 };
 
-use super::{bindings, file::RealFile, pid::Pid};
+use super::{bindings, file::RealFile, pid::Pid, task};
 
 const MAX_THREADS: usize = 1024;
 /// Threads share one table of descriptors, unless they go out of their way.
@@ -32,8 +32,7 @@ pub(crate) fn has_open_like(process: &Pid, real: &RealFile) -> bool {
                 Step::GoOnFrom(next) => from = next,
                 Step::End => break,
             }
-            // SAFETY: It only looks at the current task, which holds no spinlock.
-            unsafe { bindings::conbinder_cond_resched() };
+            task::reschedule();
         }
     }
     false

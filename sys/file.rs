@@ -177,6 +177,7 @@ impl RealFile {
         }
     }
 
+    #[cold]
     fn set_nonblocking(&self, on: bool) {
         let file = self.file.as_ptr();
         let flag = if on { flags::O_NONBLOCK } else { 0 };

@@ -40,6 +40,12 @@ unsigned int conbinder_inode_nlink(const struct inode *inode)
 	return READ_ONCE(inode->i_nlink);
 }
 
+bool conbinder_is_alone_in_mm(void)
+{
+	/* Acquire, so that what the last other user did to the mappings is seen. */
+	return current->mm && atomic_read_acquire(&current->mm->mm_users) == 1;
+}
+
 struct task_struct *conbinder_next_thread(struct task_struct *task)
 {
 	return __next_thread(task);

@@ -11,7 +11,7 @@ use core::mem::ManuallyDrop;
 
 use kernel::{
     c_str,
-    error::{from_err_ptr, to_result},
+    error::from_err_ptr,
     fs::file::flags,
     mm::virt::{self, VmaNew, VmaRef},
     page::Page,
@@ -105,12 +105,11 @@ impl Mapped {
         end.wrapping_sub(distance) as u64
     }
 
-    /// The region of `vma`, unless it is retired or the process has cut or protected it.
+    /// The region of `vma`, unless the process has cut or protected it.
     fn of(vma: &VmaRef) -> Option<Self> {
         // SAFETY: The mapping is locked, and holds its file.
         let region = unsafe { region_of((*vma.as_ptr()).vm_file) }?;
-        let usable = !region.is_retired()
-            && vma.end().checked_sub(vma.start()) == Some(region.size())
+        let usable = vma.end().checked_sub(vma.start()) == Some(region.size())
             && vma.flags() & virt::flags::READ != 0
             && (region.kind() == Kind::Sealed || vma.flags() & virt::flags::WRITE != 0);
         usable.then(|| Self {
@@ -119,10 +118,22 @@ impl Mapped {
         })
     }
 
-    /// Removes the mapping from the current process. The caller must not hold `mmap_lock`.
-    pub(super) fn unmap(self) -> Result {
-        // SAFETY: It changes only the current process's user memory.
-        to_result(unsafe { bindings::vm_munmap(self.start, self.region.size()) })
+    /// Removes the region that the current process has at `address`, if that `is_unwanted`.
+    ///
+    /// A module cannot look and unmap under one lock. In between, another thread could put memory
+    /// of its own there. So the mapping stays unless this task is alone in its address space.
+    pub(super) fn unmap_if(address: usize, is_unwanted: impl FnOnce(&Self) -> bool) {
+        // SAFETY: It only looks at the current task.
+        let is_alone = unsafe { bindings::conbinder_is_alone_in_mm() };
+        if let Some(mapped) = is_alone
+            .then(|| Self::at(address))
+            .flatten()
+            .filter(is_unwanted)
+        {
+            // SAFETY: It changes only the current process's user memory. If it fails, the mapping
+            // lasts as long as the process.
+            unsafe { bindings::vm_munmap(mapped.start, mapped.region.size()) };
+        }
     }
 }
 

@@ -8,10 +8,8 @@ use kernel::{
     page::{Page, PAGE_SIZE},
     prelude::*,
     sizes::{SZ_32K, SZ_4M},
-    sync::{atomic::Relaxed, new_mutex, Arc, Mutex},
+    sync::{new_mutex, Arc, Mutex},
 };
-
-use super::compat::AtomicBool;
 
 /// The most slots in one region.
 const MAX_SLOTS: usize = 8192;
@@ -48,21 +46,11 @@ impl Kind {
     }
 }
 
-/// What has come of asking a region for a slot.
-pub(super) enum Taken {
-    /// The slot whose far end is this far from the mapping's end.
-    Slot(usize),
-    Full,
-    Retired,
-}
-
 /// The state of one mapping.
 #[pin_data]
 pub(super) struct Region {
     size: usize,
     sealed_page: Option<Page>,
-    /// The mapping is about to be removed. It is set under the lock, when nothing is taken.
-    retired: AtomicBool,
     /// The slots, sorted, as distances from the mapping's end. Filling it from there lets the
     /// first slots share a page table with the mapping above.
     #[pin]
@@ -78,7 +66,6 @@ impl Region {
         let region = pin_init!(Self {
             size,
             sealed_page,
-            retired: AtomicBool::new(false),
             taken <- new_mutex!(KVVec::new(), "Region::taken"),
         });
         Arc::pin_init(region, GFP_KERNEL_ACCOUNT)
@@ -99,16 +86,10 @@ impl Region {
         self.sealed_page.as_ref()
     }
 
-    pub(super) fn is_retired(&self) -> bool {
-        self.retired.load(Relaxed)
-    }
-
-    /// Takes the first gap of `size` bytes that is not among the last `reserve`.
-    pub(super) fn take(&self, size: usize, reserve: usize) -> Result<Taken> {
+    /// Takes the first gap of `size` bytes that is not among the last `reserve`, if there is one,
+    /// and gives how far its far end is from the mapping's end.
+    pub(super) fn take(&self, size: usize, reserve: usize) -> Result<Option<usize>> {
         let mut taken = self.taken.lock();
-        if self.is_retired() {
-            return Ok(Taken::Retired);
-        }
         let (mut index, mut start) = (0_usize, 0_usize);
         for next in taken.iter() {
             if start.saturating_add(size) <= next.start {
@@ -118,11 +99,11 @@ impl Region {
         }
         let end = start.saturating_add(size);
         if end.saturating_add(reserve) > self.size || taken.len() >= MAX_SLOTS {
-            return Ok(Taken::Full);
+            return Ok(None);
         }
         taken.reserve(1, GFP_KERNEL_ACCOUNT)?;
         taken.insert_within_capacity(index, start..end)?;
-        Ok(Taken::Slot(end))
+        Ok(Some(end))
     }
 
     /// Gives back the slot whose far end is `end`.
@@ -133,8 +114,7 @@ impl Region {
         }
     }
 
-    pub(super) fn retire_if_idle(&self) -> bool {
-        let taken = self.taken.lock();
-        taken.is_empty() && !self.retired.xchg(true, Relaxed)
+    pub(super) fn is_idle(&self) -> bool {
+        self.taken.lock().is_empty()
     }
 }

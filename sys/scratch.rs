@@ -16,7 +16,7 @@ use kernel::{
 use super::{
     mapping::Mapped,
     read_once::ReadOnce,
-    region::{Kind, Region, Taken, MAX_REGIONS},
+    region::{Kind, Region, MAX_REGIONS},
 };
 
 /// Whether this kernel can keep a process from replacing a sealed mapping.
@@ -50,23 +50,19 @@ impl Scratch {
     ///
     /// Whichever limit stands in the way, the error is `ENOMEM`.
     pub(crate) fn slot(&self, size: usize) -> Result<Slot> {
-        self.take_writable(size, RESERVE)
+        self.take(Kind::Writable, size, RESERVE)
     }
 
     /// As [`Self::slot`], for a few bytes that are given back without waiting for anybody.
     ///
     /// Other slots leave room for these, so that work which has begun can be finished.
     pub(crate) fn brief_slot(&self, size: usize) -> Result<Slot> {
-        self.take_writable(size, 0)
+        self.take(Kind::Writable, size, 0)
     }
 
     /// As [`Self::slot`], in memory that only [`Slot::fill_sealed`] can write.
     pub(crate) fn sealed_slot(&self, size: usize) -> Result<Slot> {
         self.take(Kind::Sealed, size, 0)
-    }
-
-    fn take_writable(&self, size: usize, reserve: usize) -> Result<Slot> {
-        self.take(Kind::Writable, size, reserve)
     }
 
     /// Each region of `kind` that a process may have: where it was last seen, and its size.
@@ -85,20 +81,16 @@ impl Scratch {
             if size.saturating_add(reserve) > region_size {
                 continue;
             }
-            while let Some(mapped) = self.mapped(hint, kind, region_size) {
-                match mapped.region.take(size, reserve)? {
-                    Taken::Slot(end) => {
-                        return Ok(Slot {
-                            address: mapped.before_end(end),
-                            region: mapped.region,
-                            size,
-                            end,
-                        })
-                    }
-                    Taken::Full => break,
-                    // Another open has just done that. The next round passes over the region.
-                    Taken::Retired => {}
-                }
+            let Some(mapped) = self.mapped(hint, kind, region_size) else {
+                continue;
+            };
+            if let Some(end) = mapped.region.take(size, reserve)? {
+                return Ok(Slot {
+                    address: mapped.before_end(end),
+                    region: mapped.region,
+                    size,
+                    end,
+                });
             }
         }
         Err(ENOMEM)
@@ -109,6 +101,7 @@ impl Scratch {
         hinted(hint, kind, size).or_else(|| self.find_or_map(hint, kind, size))
     }
 
+    #[cold]
     fn find_or_map(&self, hint: &ReadOnce, kind: Kind, size: usize) -> Option<Mapped> {
         let _locked = self.mapping.lock();
         let mapped = match Mapped::search(kind, size) {
@@ -129,15 +122,13 @@ fn hinted(hint: &ReadOnce, kind: Kind, size: usize) -> Option<Mapped> {
 impl PinnedDrop for Scratch {
     /// A mapping keeps the module loaded, so a process that closes its device sheds the idle ones.
     fn drop(self: Pin<&mut Self>) {
-        for (hint, size) in self.regions(Kind::Writable) {
-            if hint.get() == 0 {
-                continue;
-            }
-            let mapped = hinted(hint, Kind::Writable, size);
-            if let Some(idle) = mapped.filter(|mapped| mapped.region.retire_if_idle()) {
-                // If it fails, the mapping lasts as long as the process.
-                let _ = idle.unmap();
-            }
+        for (hint, size) in self
+            .regions(Kind::Writable)
+            .filter(|(hint, _)| hint.get() != 0)
+        {
+            Mapped::unmap_if(hint.get(), |mapped| {
+                mapped.is(Kind::Writable, size) && mapped.region.is_idle()
+            });
         }
     }
 }

@@ -63,13 +63,6 @@ pub(crate) fn read<const N: usize>(address: u64) -> Result<[u8; N]> {
     bytes.first_chunk().copied().ok_or(EFAULT)
 }
 
-/// Fills `to`, which is small, from `address`.
-pub(crate) fn read_into(address: u64, to: &mut [u8]) -> Result {
-    let from = pointer(address).as_const_ptr();
-    // SAFETY: The helper checks the user address, and `to` is valid for writing.
-    check(unsafe { bindings::conbinder_get_user_bytes(to.as_mut_ptr().cast(), from, to.len()) })
-}
-
 /// As [`read`] without a loop, for the size of a `binder_write_read`.
 pub(crate) fn read_six_words(address: u64) -> Option<[u8; SIX_WORDS]> {
     let (mut buffer, from) = (MaybeUninit::uninit(), pointer(address).as_const_ptr());
@@ -92,6 +85,7 @@ pub(crate) fn write(address: u64, bytes: &[u8]) -> Result {
     }
 }
 
+#[cold]
 fn write_large(to: UserPtr, bytes: &[u8]) -> Result {
     UserSlice::new(to, bytes.len()).writer().write_slice(bytes)
 }
@@ -119,6 +113,7 @@ impl<const N: usize> Bounce<N> {
         read_uninit(address, self.stack.get_mut(..size).unwrap_or_default())
     }
 
+    #[cold]
     fn fetch_large(&mut self, address: u64, size: usize) -> Result<&mut [u8]> {
         let heap = self.heap.insert(KVVec::new());
         UserSlice::new(pointer(address), size).read_all(heap, GFP_KERNEL_ACCOUNT | __GFP_NOWARN)?;

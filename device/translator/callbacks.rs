@@ -22,6 +22,7 @@ use crate::{
 };
 
 /// Looks at the incoming call at user address `payload`, and gives whether it awaits a reply.
+#[inline(always)]
 pub(super) fn inspect(connection: &Connection, open: &OpenState, payload: u64) -> Result<bool> {
     let flags = user::get_u32(payload.wrapping_add(offset_of!(Transaction, flags) as u64))?;
     if flags & TF_ONE_WAY == 0 {
@@ -31,6 +32,7 @@ pub(super) fn inspect(connection: &Connection, open: &OpenState, payload: u64) -
 }
 
 /// Puts a one-way call into the container's terms, if it is a callback from the host's manager.
+#[inline(never)]
 fn edit(connection: &Connection, open: &OpenState, payload: u64) -> Result {
     let mut call = parcels::transaction_at(payload)?;
     if call.code != ON_REGISTRATION_CODE || call.offsets_size == 0 {

@@ -144,6 +144,10 @@ impl<'a> Exchange<'a> {
         }
     }
 
+    pub(super) fn has_hidden_call(&mut self) -> bool {
+        (self.thread.get()).is_some_and(|thread| thread.hidden.is_some())
+    }
+
     pub(super) fn has_backlog(&mut self) -> bool {
         (self.thread.get()).is_some_and(|thread| !thread.backlog.is_empty())
     }

@@ -53,6 +53,7 @@ pub(super) struct Translator {
 }
 
 /// Whether the write stream is understood to its end, and has no command about handle 0.
+#[inline(always)]
 fn is_plain(request: &WriteRead) -> bool {
     if request.write_consumed == request.write_size {
         return true;
@@ -84,6 +85,7 @@ fn is_plain(request: &WriteRead) -> bool {
 }
 
 /// Waits for as long as `strict` keeps containers from binder.
+#[inline(never)]
 fn await_guard(connection: &Connection) -> Result {
     connection.driver.report_missing_manager();
     if connection.real.is_nonblocking() {
@@ -111,6 +113,7 @@ impl Role for Translator {
         Ok(())
     }
 
+    #[inline(always)]
     fn write_read(&self, connection: &Connection, bwr: Bwr) -> Result {
         let Self { mode, state } = self;
         if connection.driver.is_shut() {
@@ -129,9 +132,12 @@ impl Role for Translator {
         if !state.is_subscribed() {
             return Ok(());
         }
-        returns::for_each_call(bwr, request.read_consumed, |payload| {
-            callbacks::inspect(connection, state, payload).map(drop)
-        })
+        returns::for_each_call(
+            bwr,
+            request.read_consumed,
+            #[inline(always)]
+            |payload| callbacks::inspect(connection, state, payload).map(drop),
+        )
     }
 
     fn ioctl(&self, connection: &Connection, command: u32, argument: u64) -> Result {
@@ -139,8 +145,7 @@ impl Role for Translator {
         match command {
             uapi::BINDER_SET_CONTEXT_MGR => self.mode.claim(exchange(), FlatObject::default()),
             uapi::BINDER_SET_CONTEXT_MGR_EXT => {
-                let object = FlatObject::decode(&user::read::<{ FlatObject::SIZE }>(argument)?);
-                self.mode.claim(exchange(), object.ok_or(EFAULT)?)
+                self.mode.claim(exchange(), user::read(argument)?.into())
             }
             uapi::BINDER_GET_NODE_INFO_FOR_REF => self.mode.node_info(connection, argument),
             uapi::BINDER_FREEZE => freeze::freeze(connection, argument),

@@ -6,19 +6,16 @@ use kernel::{fs::File, prelude::*, uapi};
 
 use super::{
     exchange::{Exchange, OpenState, Stop},
+    handles::WatchCommand,
     lists,
     own::Own,
     requests::{self, Request},
 };
 use crate::{
-    device::{
-        connection::Connection,
-        parcels::ParcelCopy,
-        stream::{Copied, Stream},
-    },
+    device::{connection::Connection, parcels::ParcelCopy, stream::Stream},
     driver::tenant::Profile,
     protocol::{
-        command::{FlatObject, MANAGER_HANDLE},
+        command::{bc, Command, FlatObject, MANAGER_HANDLE},
         message,
         refusal::Refusal,
     },
@@ -61,9 +58,17 @@ impl Mode {
         exchange: &mut Exchange<'_>,
         must_wait: bool,
     ) -> Result<(), Stop> {
+        if exchange.has_hidden_call() {
+            match self {
+                Self::Renamed => _ = lists::finish_hidden_calls(exchange, must_wait)?,
+                Self::Own(own) => own.finish_hidden_calls(exchange, must_wait)?,
+            }
+        }
         match self {
-            Self::Renamed => lists::finish_hidden_calls(exchange, must_wait).map(drop),
-            Self::Own(own) => own.catch_up(exchange, must_wait),
+            Self::Own(own) if own.claimant.register_if_requested(exchange) => {
+                own.finish_hidden_calls(exchange, true)
+            }
+            _ => Ok(()),
         }
     }
 
@@ -71,19 +76,22 @@ impl Mode {
         &self,
         exchange: &mut Exchange<'_>,
         stream: &mut Stream<'_>,
-        command: &mut Copied,
+        command: Command,
     ) -> Result<(), Stop> {
-        let mut request = Request::new(command.transaction());
+        let Some(call) = stream.payload(command) else {
+            return Ok(());
+        };
+        let request = &mut Request::new(command, call.into());
         match self {
             _ if request.call.handle != MANAGER_HANDLE && !exchange.open.is_manager() => {
                 stream.pass(command)
             }
-            Self::Own(own) => own.forward_call(exchange, stream, command, request)?,
+            Self::Own(own) => own.forward_call(exchange, stream, request)?,
             Self::Renamed => {
-                if let Err(refusal) = rename(exchange, stream, &mut request) {
+                if let Err(refusal) = rename(exchange, stream, request) {
                     request.refuse(exchange.connection.pair(), refusal);
                 }
-                request.send(exchange, stream, command);
+                request.send(exchange, stream);
             }
         }
         Ok(())
@@ -94,11 +102,16 @@ impl Mode {
         &self,
         exchange: &mut Exchange<'_>,
         stream: &mut Stream<'_>,
-        command: &mut Copied,
+        command: Command,
     ) -> Result<(), Stop> {
-        match self {
-            Self::Renamed => stream.pass(command),
-            Self::Own(own) => own.forward_other(exchange, stream, command)?,
+        match (self, WatchCommand::of(command.word)) {
+            (Self::Own(own), Some(watch)) => own.forward_watch(exchange, stream, command, watch)?,
+            // A client can wake only a thread that binder knows, so this one shows itself first.
+            (Self::Own(_), _) if matches!(command.word, bc::ENTER_LOOPER | bc::REGISTER_LOOPER) => {
+                stream.pass(command);
+                stream.flush();
+            }
+            _ => stream.pass(command),
         }
         Ok(())
     }

@@ -27,6 +27,7 @@ use crate::{
 };
 
 /// Looks at `command`, which has ended the `awaited` call.
+#[inline(never)]
 pub(super) fn inspect(
     exchange: &mut Exchange<'_>,
     command: Command,

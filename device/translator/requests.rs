@@ -15,13 +15,13 @@ use super::{
 use crate::{
     device::{
         connection::Connection,
-        parcels::{ParcelCopy, ParcelWriter},
+        parcels::{self, ParcelCopy, ParcelWriter},
         quirks,
-        stream::{Copied, Stream},
+        stream::Stream,
         trace,
     },
     protocol::{
-        command::{Transaction, MANAGER_HANDLE},
+        command::{payload_size, Command, Transaction, MANAGER_HANDLE, MAX_PAYLOAD_SIZE},
         diagnosis::Releases,
         dialect::{Call, Method, Returns, PING_CODE, REFUSED_CODE},
         draft::Draft,
@@ -35,6 +35,9 @@ use crate::{
 
 /// A call as binder is to get it, and what is to be done with its reply.
 pub(super) struct Request {
+    /// The command, and the code, as the container has written them.
+    pub(super) command: Command,
+    code: u32,
     pub(super) call: Transaction,
     pub(super) destination: Destination,
     pub(super) awaited: Option<Awaited>,
@@ -42,8 +45,10 @@ pub(super) struct Request {
 
 impl Request {
     /// A call that goes where it is addressed, and is not counted.
-    pub(super) fn new(call: Transaction) -> Self {
+    pub(super) fn new(command: Command, call: Transaction) -> Self {
         Self {
+            command,
+            code: call.code,
             call,
             destination: Destination::Unnamed,
             awaited: None,
@@ -108,14 +113,9 @@ impl Request {
         Ok(())
     }
 
-    /// Hands binder the call in place of the one in `command`, and counts it.
-    pub(super) fn send(
-        mut self,
-        exchange: &mut Exchange<'_>,
-        stream: &mut Stream<'_>,
-        command: &mut Copied,
-    ) {
-        let (connection, original) = (exchange.connection, command.transaction());
+    /// Hands binder the call in place of the container's, and counts it.
+    pub(super) fn send(&mut self, exchange: &mut Exchange<'_>, stream: &mut Stream<'_>) {
+        let connection = exchange.connection;
         if exchange.open.is_manager() {
             // The record shows that the thread is waiting, and so cannot register the manager.
             self.awaited.get_or_insert(ReplyEdit::Keep.into());
@@ -128,25 +128,32 @@ impl Request {
                 Err(refusal) => self.refuse(connection.pair(), refusal),
             }
         }
-        trace::request(connection, &original, self.destination);
+        trace::request(connection, self.command.payload, self.destination);
         let fits = match self.destination {
-            Destination::Refused(refusal) => explaining_releases(connection, &original, refusal),
+            Destination::Refused(refusal) => explaining_releases(connection, self.command, refusal),
             _ => Releases::NONE,
         };
 
+        let (mut payload, mut size) = ([0; MAX_PAYLOAD_SIZE], Transaction::SIZE);
         if self.call.handle == MANAGER_HANDLE {
             // All containers share the buffer of the host's manager. A handshake needs no parcel
-            // there, and no request needs scatter-gather buffers.
+            // there, and no request needs the scatter-gather buffers whose size may follow.
             if message::is_handshake(self.call.code) {
                 self.call.empty(self.call.code);
             }
-            command.payload.fill(0);
+            size = payload_size(self.command.word);
             exchange.has_called_host = true;
         }
-        command.set(self.call.encode());
+        if let Some(start) = payload.first_chunk_mut() {
+            *start = self.call.encode();
+        }
         let may_read = !exchange.has_backlog() && !exchange.open.is_manager();
-        if stream.send(command, may_read) {
-            (connection.tenant).count(original.code, self.destination, fits);
+        if stream.send(
+            self.command,
+            payload.get(..size).unwrap_or(&payload),
+            may_read,
+        ) {
+            (connection.tenant).count(self.code, self.destination, fits);
         } else if let Some(thread) = exchange.thread.get().filter(|_| is_awaited) {
             thread.calls.pop();
         }
@@ -208,16 +215,16 @@ fn reply_edit(
     (may_quote_name && destination == Destination::Prefixed).then_some(ReplyEdit::StripPrefix)
 }
 
-/// The other releases in which `call` would not have met with `refusal`.
-fn explaining_releases(connection: &Connection, call: &Transaction, refusal: Refusal) -> Releases {
-    let dialect = connection.pair().container();
-    match refusal
-        .hints_at_dialect()
-        .then(ParcelCopy::new)
-        .as_mut()
-        .map(|copy| copy.message(call))
-    {
-        Some(Ok((data, offsets))) => Releases::explaining(dialect, call.code, data, offsets),
-        _ => Releases::NONE,
-    }
+/// The other releases in which the call in `command` would not have met with `refusal`.
+#[cold]
+fn explaining_releases(connection: &Connection, command: Command, refusal: Refusal) -> Releases {
+    let (dialect, mut copy) = (connection.pair().container(), ParcelCopy::new());
+    let call = parcels::transaction_at(command.payload).ok();
+    let explained = call
+        .filter(|_| refusal.hints_at_dialect())
+        .and_then(|call| {
+            let (data, offsets) = copy.message(&call).ok()?;
+            Some(Releases::explaining(dialect, call.code, data, offsets))
+        });
+    explained.unwrap_or(Releases::NONE)
 }

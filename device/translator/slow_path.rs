@@ -11,20 +11,24 @@ use super::{
     lists::Outcome,
     mode::Mode,
     replies,
+    thread::Thread,
 };
 use crate::{
     device::{
         connection::{Bwr, Connection},
         returns,
-        stream::{Copied, Stream},
+        stream::Stream,
     },
-    protocol::command::{br, is_call, is_failure, Command, WriteRead, Written, WORD_SIZE},
+    protocol::command::{
+        br, is_call, is_failure, Command, Transaction, WriteRead, Written, WORD_SIZE,
+    },
     sys::user,
 };
 
 /// The payload of `BR_INCREFS` and its kin: an object's pointer and cookie.
 const REFERENCE_SIZE: usize = 2 * size_of::<u64>();
 
+#[inline(never)]
 pub(super) fn write_read(
     mode: &Mode,
     connection: &Connection,
@@ -40,13 +44,19 @@ pub(super) fn write_read(
             Err(Stop::MustRead) => stream.stop_writing(),
             Err(Stop::Error(error)) => stream.abort(as_binder_would(connection, &request, error)),
         }
-        match exchange.thread.get().map(|thread| &mut thread.backlog) {
-            Some(backlog) if !backlog.is_empty() => {
-                let size = stream.read_from(|size| backlog.front(size));
+        match exchange.thread.get() {
+            Some(Thread {
+                backlog, hidden, ..
+            }) if !backlog.is_empty() => {
+                let own =
+                    (hidden.as_ref()).map_or(usize::MAX, |call| call.progress.own_size(backlog));
+                let size = stream.read_from(|size| backlog.front(size.min(own)));
                 backlog.remove(0, size);
             }
             _ => {
-                mode.prepare_read(&mut exchange);
+                if request.read_size > 0 {
+                    mode.prepare_read(&mut exchange);
+                }
                 stream.read();
             }
         }
@@ -60,6 +70,7 @@ pub(super) fn write_read(
 }
 
 /// Looks at what a plain ioctl has read after the first `earlier` bytes.
+#[inline(never)]
 pub(super) fn inspect_only(
     connection: &Connection,
     open: &OpenState,
@@ -85,34 +96,34 @@ fn write(
     request: &WriteRead,
 ) -> Result<(), Stop> {
     mode.catch_up(exchange, request.write_consumed < request.write_size)?;
-    while let Some(mut command) = stream.next() {
-        match (command.kind, exchange.thread.get()) {
-            (Written::Transaction, _) => mode.forward_call(exchange, stream, &mut command)?,
-            (Written::Other, _) => mode.forward_other(exchange, stream, &mut command)?,
-            (Written::FreeBuffer, _) => forward_free(exchange.open, stream, &mut command),
+    while let Some((kind, command)) = stream.next() {
+        match (kind, exchange.thread.get()) {
+            (Written::Transaction, _) => mode.forward_call(exchange, stream, command)?,
+            (Written::Other, _) => mode.forward_other(exchange, stream, command)?,
+            (Written::FreeBuffer, _) if exchange.open.copies.any() => {
+                forward_free(exchange.open, stream, command)
+            }
             (Written::Reply, Some(thread)) if !thread.calls.is_empty() => {
-                stream.pass(&command);
+                stream.pass(command);
                 if stream.flush() {
                     thread.calls.unnest();
                 }
             }
-            (Written::Reply, _) => stream.pass(&command),
+            (Written::FreeBuffer | Written::Reply, _) => stream.pass(command),
         }
     }
     Ok(())
 }
 
 /// Turns the end of an edited copy into that of its original.
-fn forward_free(open: &OpenState, stream: &mut Stream<'_>, command: &mut Copied) {
-    let buffer = command.payload.first_chunk().copied();
-    let buffer = buffer.map_or(0, u64::from_ne_bytes);
+fn forward_free(open: &OpenState, stream: &mut Stream<'_>, command: Command) {
+    let Some(buffer) = stream.payload(command).map(u64::from_ne_bytes) else {
+        return;
+    };
     let is_freed = match open.copies.original_of(buffer) {
         None => return stream.pass(command),
         Some(Original::Composed) => stream.skip(command),
-        Some(Original::Buffer(original)) => {
-            command.set(original.to_ne_bytes());
-            stream.send(command, false)
-        }
+        Some(Original::Buffer(original)) => stream.send(command, &original.to_ne_bytes(), false),
     };
     if is_freed {
         open.copies.forget(buffer);
@@ -122,6 +133,13 @@ fn forward_free(open: &OpenState, stream: &mut Stream<'_>, command: &mut Copied)
 /// Looks at what has been read after the first `earlier` bytes. It is true if all of that has been
 /// hidden, and something else is to come in its place.
 fn inspect(exchange: &mut Exchange<'_>, bwr: Bwr, earlier: u64) -> Result<bool> {
+    let awaits_nothing = exchange.thread.get().is_none()
+        && !exchange.open.is_subscribed()
+        && !exchange.open.is_manager();
+    // A read that is too short for a reply is rare, and only such a one can tell of a dead manager.
+    if awaits_nothing && bwr.read_consumed()? >= Transaction::SIZE as u64 {
+        return Ok(false);
+    }
     let (mut has_hidden, mut has_shown) = (false, false);
     returns::for_each(bwr, earlier, WORD_SIZE, |command| {
         if command.word == br::NOOP {

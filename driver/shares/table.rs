@@ -9,7 +9,7 @@ use crate::{
     protocol::{
         name::{ContainerId, MAX_NAME_LEN},
         parcel::Str16,
-        shares::{Grant, Key, SharedName},
+        shares::{Grant, Key},
     },
     sys::task,
 };
@@ -66,12 +66,13 @@ impl Table {
         self.by_container.get(id.index()) > Some(&0)
     }
 
-    /// The first entry whose key is not less than `key`.
-    fn first_from(&self, key: &Key) -> Option<&Share> {
-        let is_before = |share: &Share| share.key < *key;
-        let chunks_before = (self.chunks).partition_point(|one| one.last().is_some_and(is_before));
-        let chunk = self.chunks.get(chunks_before)?;
-        chunk.get(chunk.partition_point(is_before))
+    /// The chunk in which `key` belongs, and where in that it is or would be.
+    fn search(&self, key: &Key) -> Option<(&[Share], Result<usize, usize>)> {
+        let is_before =
+            |chunk: &Arc<KVVec<Share>>| chunk.last().is_some_and(|last| last.key < *key);
+        let (_, all_but_last) = self.chunks.split_last()?;
+        let chunk = self.chunks.get(all_but_last.partition_point(is_before))?;
+        Some((chunk, chunk.binary_search_by(|share| share.key.cmp(key))))
     }
 
     /// The entry that decides about `name` for container `id`. For the host it is any of the name's.
@@ -79,12 +80,13 @@ impl Table {
         if self.by_name_len.get(name.len()) <= Some(&0) {
             return None;
         }
-        let mut key = Key {
-            name: SharedName::from_wire(name)?,
-            container: None,
-        };
+        let mut key = Key::EMPTY;
+        if !key.name.fill_from_wire(name) {
+            return None;
+        }
         if id == ContainerId::HOST {
-            return self.first_from(&key).filter(|one| one.key.name == key.name);
+            let (chunk, Ok(index) | Err(index)) = self.search(&key)?;
+            return chunk.get(index).filter(|share| share.key.name == key.name);
         }
         // Most containers have no entries of their own, and need one search.
         [Some(id), None]
@@ -92,7 +94,8 @@ impl Table {
             .filter(|&container| self.has_any(container))
             .find_map(|container| {
                 key.container = container;
-                self.first_from(&key).filter(|share| share.key == key)
+                let (chunk, index) = self.search(&key)?;
+                chunk.get(index.ok()?)
             })
     }
 

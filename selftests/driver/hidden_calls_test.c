@@ -103,6 +103,24 @@ ORDER_TEST(more_returns_than_one_read_holds)
 	check_returns(80, earlier);
 }
 
+/* The module keeps 16 KiB of them, and has the thread read those before it goes on. */
+ORDER_TEST(more_returns_than_a_backlog_holds)
+{
+	int completions = 0;
+	struct message next;
+
+	set_up_fate();
+	for (int i = 0; i < 5000; i++)
+		put_one_way(NULL);
+	binder_flush(client);
+	put_ping();
+	while ((next = binder_receive(client)).command == BR_TRANSACTION_COMPLETE ||
+	       next.command == BR_ONEWAY_SPAM_SUSPECT)
+		completions++;
+	CHECK_EQ(next.command, fetch_fails() ? BR_DEAD_REPLY : BR_REPLY);
+	CHECK_EQ(completions, 5000 + !fetch_fails());
+}
+
 ORDER_TEST(returns_wait_for_a_later_read)
 {
 	set_up_fate();

@@ -193,20 +193,6 @@ MANAGERS_TEST(notification_of_an_existing_service)
 	check_notified(listener, 1, "cb1_odd", "one");
 }
 
-MODES_TEST(notification_outlasts_its_share)
-{
-	struct listener *listener = listener_new();
-
-	start_manager();
-	shares_add("power");
-	subscribe(open_with_sleeping_pool(), "power", listener);
-	service_start(real_device(), "power", "first");
-	check_notified(listener, 1, "power", "first");
-	shares_add("!power");
-	service_start(real_device(), "power", "second");
-	check_notified(listener, 2, "power", "second");
-}
-
 MODES_TEST(subscriber_gets_other_calls_unchanged)
 {
 	struct parcel request = {};

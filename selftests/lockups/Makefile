@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0
 
-PROGRAMS := loops_test
+PROGRAMS := bounds_test loops_test
 
 include ../lib/lib.mk

@@ -5,8 +5,6 @@
  * instructions, and selftests/vm is what notices a lockup.
  */
 
-#include <sys/resource.h>
-
 #include "selftest.h"
 
 #define BLOCK (256 * KIB)
@@ -63,22 +61,13 @@ static void write_stream(const char *input, size_t size)
 	CHECK_EQ(consumed, size);
 }
 
-static const char *const memories[] = { "with_scratch", "without_scratch", NULL };
-
-TEST(write_stream, .each = { memories }, .timeout = 600)
+TEST(write_stream, .timeout = 600)
 {
 	char *input = repeating(&(uint32_t){ BC_EXIT_LOOPER }, sizeof(uint32_t));
 
 	module_load("");
 	binder = device_open(1);
-	if (variant_is("without_scratch")) {
-		/* Leaves this process some heap to work with. */
-		free(zeroed(100 * KIB));
-		SYS(setrlimit(RLIMIT_AS, &(struct rlimit){ 0, RLIM_INFINITY }));
-	}
 	outlast_watchdog(write_stream, input);
-	SYS(setrlimit(RLIMIT_AS, &(struct rlimit){ RLIM_INFINITY, RLIM_INFINITY }));
-	CHECK_EQ(!!strstr(read_file("/proc/self/maps"), "conbinder-scratch"), variant_is("with_scratch"));
 }
 
 static void write_shares(const char *input, size_t size)

@@ -319,7 +319,7 @@ static void run_rounds(bool vandal)
 	     totals->ioctls, totals->succeeded, answered->requests, answered->own_requests,
 	     totals->replies);
 	note("scratch memory hit %ld times", totals->vandalisms);
-	CHECK(answered->own_requests || rounds < 8);
+	CHECK(answered->own_requests);
 	CHECK(answered->requests && totals->replies && totals->succeeded < totals->ioctls);
 	CHECK_EQ(totals->vandalisms > 0, vandal);
 	RUN_IN_CHILD

@@ -300,3 +300,26 @@ TEST(the_guard_fails_a_list_that_it_cannot_filter)
 	CHECK_EQ(status_count(1, "refused"), refused + 1);
 	CHECK_EQ(binder_ping(binder, 0), BR_REPLY);
 }
+
+static void *sleep_for_good(void *argument)
+{
+	pause();
+	return NULL;
+}
+
+/* Between the module's look and its munmap, another thread could put memory of its own there. */
+TEST(closing_unmaps_only_where_no_thread_can_race)
+{
+	struct binder *binder;
+
+	module_load("");
+	recorder_start(device_path(0));
+	for (int threads = 1; threads <= 2; threads++) {
+		if (threads == 2)
+			thread_start(sleep_for_good, NULL);
+		binder = device_open(1);
+		CHECK_EQ(sm_lookup(binder, "app"), 0);
+		binder_close(binder);
+		CHECK_EQ(mapping_total(SCRATCH) > 0, threads == 2);
+	}
+}

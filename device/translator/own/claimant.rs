@@ -116,10 +116,11 @@ impl Claimant {
     }
 
     fn is_to_register(&self, exchange: &mut Exchange<'_>) -> bool {
-        Self::is_free(exchange) && self.manager.read(Claims::is_requested)
+        self.manager.is_requested() && Self::is_free(exchange)
     }
 
     /// Begins the hidden call that registers the manager with the host's.
+    #[cold]
     fn begin_register(&self, exchange: &mut Exchange<'_>) -> Result<(), Stop> {
         let (host, namespace) = (
             exchange.connection.pair().host(),
@@ -149,9 +150,12 @@ impl Claimant {
     }
 
     /// Begins a registration if a client has asked for one, and gives whether it has begun.
-    pub(super) fn register_if_requested(&self, exchange: &mut Exchange<'_>) -> Result<bool, Stop> {
+    pub(in crate::device::translator) fn register_if_requested(
+        &self,
+        exchange: &mut Exchange<'_>,
+    ) -> bool {
         if !self.is_to_register(exchange) || !self.manager.update(Claims::take_request) {
-            return Ok(false);
+            return false;
         }
         // `poll` may have promised the thread something to read. Without memory for that, the
         // thread stays in its read until the next request.
@@ -159,17 +163,18 @@ impl Claimant {
             let _ = exchange.queue(br::NOOP, &[]);
         }
         match self.begin_register(exchange) {
-            Ok(()) => return Ok(true),
+            Ok(()) => return true,
             Err(Stop::MustRead) => self.manager.update(|claims| _ = claims.request()),
             Err(Stop::Error(_)) => self.manager.update(Claims::fail_to_start),
         }
-        Ok(false)
+        false
     }
 
     /// A request that has come since the thread last looked must not find it asleep. One that comes
     /// after this look interrupts the read itself, as no other ioctl lies in between.
     pub(in crate::device::translator) fn prepare_read(&self, exchange: &mut Exchange<'_>) {
-        if self.is_to_register(exchange) {
+        // The lock orders this after the end of the thread's last ioctl, which forgets a flush.
+        if Self::is_free(exchange) && self.manager.read(Claims::is_requested) {
             quirks::interrupt_reads(&exchange.connection.real);
         }
     }

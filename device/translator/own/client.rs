@@ -94,14 +94,11 @@ impl Client {
         }
     }
 
+    #[cold]
     pub(super) fn fetch(&self, exchange: &mut Exchange<'_>) -> Result<Outcome, Stop> {
         match self.take_steps(exchange) {
             // A call that has been sent can no longer be refused.
-            Err(Stop::Error(ENOMEM))
-                if exchange.thread.get().is_none_or(|one| one.hidden.is_none()) =>
-            {
-                Ok(Outcome::NoMemory)
-            }
+            Err(Stop::Error(ENOMEM)) if !exchange.has_hidden_call() => Ok(Outcome::NoMemory),
             outcome => outcome,
         }
     }

@@ -20,15 +20,10 @@ use super::{
     thread::{OwnManagerRequest, ReplyEdit},
 };
 use crate::{
-    device::{
-        parcels::ParcelCopy,
-        quirks,
-        stream::{Copied, Stream},
-        trace,
-    },
+    device::{parcels::ParcelCopy, quirks, stream::Stream, trace},
     driver::{own_manager::OwnManager, tenant::refusals::Stage},
     protocol::{
-        command::{bc, FlatObject, MANAGER_HANDLE},
+        command::{Command, FlatObject, MANAGER_HANDLE},
         own_manager::FETCH,
         refusal::Refusal,
         route::Destination,
@@ -51,7 +46,8 @@ impl Own {
     }
 
     /// Finishes the thread's hidden call, if it has one, and those that follow from it.
-    fn finish_hidden_calls(
+    #[cold]
+    pub(super) fn finish_hidden_calls(
         &self,
         exchange: &mut Exchange<'_>,
         must_wait: bool,
@@ -65,18 +61,6 @@ impl Own {
                 }
                 OwnManagerRequest::Drain => {}
             }
-        }
-        Ok(())
-    }
-
-    pub(super) fn catch_up(
-        &self,
-        exchange: &mut Exchange<'_>,
-        must_wait: bool,
-    ) -> Result<(), Stop> {
-        self.finish_hidden_calls(exchange, must_wait)?;
-        if self.claimant.register_if_requested(exchange)? {
-            self.finish_hidden_calls(exchange, true)?;
         }
         Ok(())
     }
@@ -133,12 +117,11 @@ impl Own {
         &self,
         exchange: &mut Exchange<'_>,
         stream: &mut Stream<'_>,
-        command: &mut Copied,
-        mut request: Request,
+        request: &mut Request,
     ) -> Result<(), Stop> {
         let connection = exchange.connection;
         if request.call.handle == MANAGER_HANDLE {
-            if let Err(refusal) = self.route(exchange, stream, &mut request) {
+            if let Err(refusal) = self.route(exchange, stream, request) {
                 request.refuse(connection.pair(), refusal);
             }
         }
@@ -156,33 +139,33 @@ impl Own {
                 client::Outcome::NoMemory => request.refuse(connection.pair(), Refusal::NoMemory),
                 client::Outcome::Failed(word) => {
                     exchange.queue(word, &[])?;
-                    trace::unanswered_request(connection, &request.call);
-                    stream.skip(command);
+                    trace::unanswered_request(connection, request.command.payload);
+                    stream.skip(request.command);
                     return Err(Stop::MustRead);
                 }
             },
         }
         self.client.note_call();
-        request.send(exchange, stream, command);
+        request.send(exchange, stream);
         Ok(())
     }
 
-    /// Forwards a command without a parcel. A notification about handle 0 is about the own manager.
-    pub(super) fn forward_other(
+    /// Makes a notification about handle 0 one about the own manager.
+    #[cold]
+    pub(super) fn forward_watch(
         &self,
         exchange: &mut Exchange<'_>,
         stream: &mut Stream<'_>,
-        command: &mut Copied,
+        command: Command,
+        watch: WatchCommand,
     ) -> Result<(), Stop> {
-        let is_about_manager = command.payload.starts_with(&MANAGER_HANDLE.to_ne_bytes());
-        let Some(watch) = WatchCommand::of(command.word).filter(|_| is_about_manager) else {
-            stream.pass(command);
-            // A client can wake only a thread that binder knows, so this one shows itself first.
-            if matches!(command.word, bc::ENTER_LOOPER | bc::REGISTER_LOOPER) {
-                stream.flush();
-            }
+        let Some(watched) = stream.payload(command).map(u32::from_ne_bytes) else {
             return Ok(());
         };
+        if watched != MANAGER_HANDLE {
+            stream.pass(command);
+            return Ok(());
+        }
         let handles = &self.client.handles;
         let handle = match watch {
             WatchCommand::Clear(watch) => handles.watched(watch),
@@ -206,9 +189,8 @@ impl Own {
             stream.skip(command);
             return Ok(());
         };
-        command.set(handle.number().to_ne_bytes());
         match watch {
-            _ if !stream.send(command, false) => {}
+            _ if !stream.send(command, &handle.number().to_ne_bytes(), false) => {}
             WatchCommand::Request(watch) => handles.set_watched(watch, Some(handle)),
             WatchCommand::Clear(watch) => handles.set_watched(watch, None),
         }

@@ -49,7 +49,7 @@ struct container_dialect {
 #define CONBINDER_SENDER_CONTAINER	0xffff
 /* The sender has opened more than one /dev/binderN. */
 #define CONBINDER_SENDER_HAS_OTHERS	0x10000
-/* Shifted right by this, the cookie is the count of changes; see below. */
+/* Once CONBINDER_GET_RIGHTS has been called, the bits from here up are its count of changes. */
 #define CONBINDER_SENDER_CHANGES_SHIFT	24
 
 #define CONBINDER_ACCESS_NONE		0

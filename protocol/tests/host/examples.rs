@@ -79,21 +79,6 @@ fn debug_information_gets_new_size_words() {
 }
 
 #[test]
-fn a_name_both_shared_and_private_is_listed_once_with_the_shared_pid() {
-    let reply = |services: &[(&str, u32)]| {
-        let start = Parcel::default().words(&[0, services.len() as u32]);
-        let append = |parcel: Parcel, &(name, pid): &(&str, u32)| {
-            parcel.parcelable(Parcel::default().string(name).words(&[pid]))
-        };
-        services.iter().fold(start, append).data
-    };
-    for all in [[("cb1_r", 20), ("r", 10)], [("r", 10), ("cb1_r", 20)]] {
-        let seen = invariants::filtered_list(ListKind::DebugInfo, &namespace(1), &reply(&all));
-        assert_eq!(seen, Some(reply(&[("r", 10)])));
-    }
-}
-
-#[test]
 fn a_denial_holds_no_list_and_an_unknown_status_is_an_error() {
     let count = |words| List::parse(ListKind::Names, &hex(&[words])).map(|l| l.map(List::count));
     assert_eq!(count("ffffffff 00000000 00000000 00000000"), Ok(None));

@@ -5,6 +5,7 @@
 use conbinder_protocol::{
     answer::Answer,
     dialect::{Argument, Call, Dialect, Method},
+    draft::{Draft, Outgoing as _},
     message::Message,
     name::{Home, Namespace},
     pair::Pair,
@@ -217,16 +218,24 @@ fn an_exception_becomes_the_c_managers_failure() {
         .words(&[-3_i32 as u32])
         .string("bad name")
         .words(&[0]);
-    let answer = pair
-        .answer(asked, sent, &exception.data, &[])
-        .unwrap()
-        .unwrap();
+    let mut answer = Answer::default();
+    let differs = pair.compose_answer(&mut answer, (asked, sent), &exception.data, &[]);
+    assert_eq!(differs, Ok(true));
     assert!(answer.is_status_code);
     assert_eq!(
         written(&answer.parcel),
         Parcel::default().words(&[u32::MAX])
     );
-    assert!(pair.answer(asked, sent, &[0; 4], &[]).unwrap().is_none());
+    let differs = pair.compose_answer(&mut answer, (asked, sent), &[0; 4], &[]);
+    assert_eq!(differs, Ok(false));
+}
+
+#[test]
+#[should_panic(expected = "more items than it can hold")]
+fn a_draft_with_too_many_items_is_not_written() {
+    let mut draft = Draft::default();
+    (0..9).for_each(|word| draft.words(&[word]));
+    let Ok(()) = draft.write_data(&mut Vec::new());
 }
 
 #[test]
@@ -242,9 +251,7 @@ fn libgbinders_repeated_stability_word_is_dropped() {
     let message =
         Message::request(pair.container(), asked, &request.data, &request.offsets).unwrap();
     let name = utf16("x");
-    let translated = pair.request(asked, sent, &message, [Str16::default(), Str16::new(&name)]);
-    assert_eq!(
-        written(&translated.unwrap()),
-        add(pair.host()).words(&[0, 8])
-    );
+    let (name, mut translated) = ([Str16::default(), Str16::new(&name)], Draft::default());
+    (pair.compose_request(&mut translated, (asked, sent), &message, name)).unwrap();
+    assert_eq!(written(&translated), add(pair.host()).words(&[0, 8]));
 }

@@ -67,6 +67,13 @@ pub(crate) fn death_command(word: u32, handle: u32, cookie: u32) -> Vec<u8> {
     [&word.to_ne_bytes()[..], &handle.to_ne_bytes(), &cookie].concat()
 }
 
+/// The dialect of the caller's container, as [`Device::dialect`] gives it for `/dev/binder`.
+///
+/// A program that uses another device asks that one instead.
+pub fn system_dialect() -> Result<&'static Dialect, String> {
+    Device::open("/dev/binder").map_or_else(|_| host_dialect(), |device| device.dialect())
+}
+
 impl Device {
     pub fn open(path: impl AsRef<Path>) -> io::Result<Arc<Self>> {
         let file = File::options().read(true).write(true).open(path)?;

@@ -2,11 +2,9 @@
 
 //! Choosing a dialect.
 
-use crate::Device;
 use conbinder_protocol::dialect::Dialect;
 
 const MODULE_PARAMETER: &str = "/sys/module/conbinder/parameters/dialect";
-const OWN_DEVICE: &str = "/dev/binder";
 const DEFAULT: &str = "16";
 
 /// The dialect called `name`, in either case. `12L` is 12. The error lists the names there are.
@@ -19,16 +17,6 @@ pub fn parse_dialect(name: &str) -> Result<&'static Dialect, String> {
         let names: Vec<_> = Dialect::all().iter().map(|dialect| dialect.name).collect();
         format!("{name:?} is no dialect; choose from {}", names.join(", "))
     })
-}
-
-/// The dialect of the caller's container, as [`Device::dialect`] gives it for `/dev/binder`.
-///
-/// A program that uses another device asks that one instead.
-pub fn system_dialect() -> Result<&'static Dialect, String> {
-    match Device::open(OWN_DEVICE) {
-        Ok(device) => device.dialect(),
-        Err(_) => host_dialect(),
-    }
 }
 
 /// The `dialect` parameter of the loaded conbinder module, or without one its default.

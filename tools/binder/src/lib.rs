@@ -24,8 +24,8 @@ mod thread;
 
 pub use buffer::Buffer;
 pub use conbinder_protocol::dialect::Dialect;
-pub use device::{Device, Reference};
-pub use dialect::{lay_out_alike, parse_dialect, system_dialect};
+pub use device::{system_dialect, Device, Reference};
+pub use dialect::{lay_out_alike, parse_dialect};
 pub use error::{status, Error};
 pub use parcel::{read_string, Object, Parcel};
 pub use service_manager::{Found, ServiceManager};

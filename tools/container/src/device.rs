@@ -3,6 +3,7 @@
 //! An open `/dev/container`.
 
 use crate::error::{Request, Result};
+use crate::identity::open_node;
 use crate::ioctl::{self, Command};
 use crate::{current_container, default_binder_device, Id, CONTAINER_DEVICE};
 use libc::{c_int, c_ulong};
@@ -19,11 +20,6 @@ use std::time::Duration;
 #[derive(Debug)]
 pub struct ContainerDevice {
     file: File,
-}
-
-pub(crate) fn open_node(path: &Path) -> Result<File> {
-    let opened = File::options().read(true).write(true).open(path);
-    opened.map_err(|error| Request::Open(path.into()).failed(error))
 }
 
 fn unpadded(name: &[u8]) -> String {

@@ -3,8 +3,14 @@
 //! Which container a binder device belongs to.
 
 use crate::error::{Request, Result};
-use crate::{device, ioctl, Id, HOST};
+use crate::{ioctl, Id, HOST};
+use std::fs::File;
 use std::path::Path;
+
+pub(crate) fn open_node(path: &Path) -> Result<File> {
+    let opened = File::options().read(true).write(true).open(path);
+    opened.map_err(|error| Request::Open(path.into()).failed(error))
+}
 
 /// The caller's binder device: `/dev/binder`, or `/dev/binderfs/binder` if only that exists.
 pub fn default_binder_device() -> &'static Path {
@@ -27,7 +33,7 @@ pub fn current_container() -> Result<Id> {
 /// This opens the device, so a container that is not running is in the stack for a moment.
 pub fn container_of(binder_device: impl AsRef<Path>) -> Result<Id> {
     let path = binder_device.as_ref();
-    match ioctl::GET_CURRENT_CONTAINER(&device::open_node(path)?, 0) {
+    match ioctl::GET_CURRENT_CONTAINER(&open_node(path)?, 0) {
         Err(error) if error.raw_os_error() == Some(libc::EINVAL) => Ok(HOST),
         result => result.map_err(|error| Request::Identify(path.into()).failed(error)),
     }

@@ -51,6 +51,7 @@ pub fn claim(path: Option<&Path>, dialect: Option<&'static Dialect>) -> Result<P
         ),
         _ => anyhow!("cannot become the manager of {shown}: {error}"),
     })?;
+    // From the first question on, the driver tells of its changes with each request.
     if tells_senders && device.rights(ContainerId::HOST, Str16::default()).is_err() {
         bail!("the loaded module is older than this program: reload it");
     }

@@ -9,11 +9,12 @@ use std::collections::BTreeSet;
 use conbinder_protocol::{
     command::{StreamError, Transaction, Walker, WriteRead, Written, MAX_PAYLOAD_SIZE},
     dialect::{Argument, Call, Dialect, Method, Returns},
+    draft::Outgoing as _,
     index::IndexRequest,
     message::Message,
     name::{Access, Namespace, Route, Shares, MAX_NAME_LEN},
     parcel::{Reader, Str16, OBJECT_SIZE, TYPE_BINDER, TYPE_HANDLE},
-    reply::{sorted_unique, List, ListKind, QuotingException, Service},
+    reply::{exception_without_prefix, List, ListKind, Service},
     shares::{Entry, Parser},
 };
 
@@ -39,7 +40,7 @@ fn string_end(data: &[u8], start: usize) -> usize {
 pub fn stream(bytes: &[u8], base: u64, readable: usize) {
     let base = base.min(u64::MAX - bytes.len() as u64);
     let offset = |address: u64| (address - base) as usize;
-    let mut walker = Walker::new(base, base + bytes.len() as u64, |address| {
+    let mut walker = Walker::new(base, bytes.len() as u64, |address| {
         Some(word_at(bytes, offset(address))).filter(|_| offset(address) + 4 <= readable)
     });
 
@@ -182,13 +183,10 @@ fn guard_admits_no_foreign_name(own: &Namespace, name: Str16<'_>, call: Call) {
 }
 
 fn index_request(dialect: &Dialect, message: &Message<'_>, parcel: &Parcel) {
-    let mut written = Vec::new();
-    let Ok(()) = IndexRequest::parse(message)
-        .unwrap()
-        .write(dialect, &mut written);
+    let IndexRequest { index, mask } = IndexRequest::parse(message).unwrap();
+    let words = [index].into_iter().chain(mask).flat_map(u32::to_ne_bytes);
     let arguments = 4 * dialect.header.words().len() + DESCRIPTOR_SIZE;
-    assert_eq!(written[arguments..], parcel.data[arguments..]);
-    assert!(written.len() <= IndexRequest::MAX_SIZE);
+    assert_eq!(Vec::from_iter(words), parcel.data[arguments..]);
 }
 
 /// An `onRegistration` that parses loses its prefix and nothing else. Returns whether it parsed.
@@ -223,7 +221,9 @@ pub fn filtered_list(kind: ListKind, own: &Namespace, data: &[u8]) -> Option<Vec
         Some(Service { name, pid, route })
     });
     let mut seen: Vec<_> = seen.collect();
-    let seen = sorted_unique(&mut seen);
+    seen.sort_by_key(|service| service.name);
+    seen.dedup_by_key(|service| service.name);
+    let seen = seen.into_iter();
     let mut written = Vec::new();
     let Ok(()) = kind.write(seen.clone(), &mut written);
     assert_eq!(written.len(), kind.size(seen.clone()));
@@ -240,22 +240,17 @@ pub fn filtered_list(kind: ListKind, own: &Namespace, data: &[u8]) -> Option<Vec
     let wanted = BTreeSet::from_iter(wanted);
     let delivered = services(kind, &written).unwrap();
     let names = delivered.iter().map(|service| service.name.units());
-    let mut names: Vec<_> = names.map(Vec::from_iter).collect();
-    if BTreeSet::from_iter(all.iter().map(|service| service.name)).len() < all.len() {
-        // No manager lists a name twice, so such repeats may stay.
-        names.dedup();
-    }
-    assert!(names.into_iter().eq(wanted));
+    assert!(names.map(Vec::from_iter).eq(wanted));
     assert!(delivered.iter().zip(seen).all(|(a, b)| a.pid == b.pid));
     Some(written)
 }
 
 /// The exception in `data` without the prefix that it quotes, if it quotes one.
 pub fn unquoted_exception(own: &Namespace, data: &[u8]) -> Option<Vec<u8>> {
-    let exception = QuotingException::parse(data, own.prefix())?;
+    let exception = exception_without_prefix(data, own.prefix())?;
     let mut written = Vec::new();
-    let Ok(()) = exception.write(&mut written);
-    assert_eq!(written.len(), exception.size());
+    let Ok(()) = exception.write_data(&mut written);
+    assert_eq!(written.len(), exception.data_size());
 
     let whole = |data: &[u8]| Parcel {
         data: data.to_vec(),

@@ -7,7 +7,7 @@
 use conbinder_protocol::{
     answer::Answer,
     dialect::{Argument, Call, Dialect, Method},
-    draft::Outgoing,
+    draft::{Draft, Outgoing},
     message::Message,
     name::{Home, Namespace},
     pair::Pair,
@@ -192,7 +192,9 @@ pub fn request(pair: Pair, asked: &Method, own: &Namespace, parcel: &Parcel) -> 
 
     let destination = own.destination(asked.call, message.name(), &SampleShares);
     let name = own.name_at(destination, message.name().unwrap_or_default());
-    let translated = pair.request(asked, sent, &message, name);
+    let mut draft = Draft::default();
+    let composed = pair.compose_request(&mut draft, (asked, sent), &message, name);
+    let translated = composed.map(|()| draft);
     let Some(mut meant) = read_request(container, asked, parcel) else {
         // The container's own manager would not take that word either.
         assert!(
@@ -276,8 +278,10 @@ pub fn answer(pair: Pair, asked: &Method, reply: &Parcel) -> bool {
     let Some((_, sent)) = pair.counterpart(asked) else {
         return false;
     };
-    let answer = pair.answer(asked, sent, &reply.data, &reply.offsets);
-    let answer = answer.map(|answer| answer.map(|one| (one.is_status_code, written(&one.parcel))));
+    let mut composed = Answer::default();
+    let differs = pair.compose_answer(&mut composed, (asked, sent), &reply.data, &reply.offsets);
+    let answer = differs
+        .map(|differs| differs.then(|| (composed.is_status_code, written(&composed.parcel))));
     let Some(told) = read_lookup(host, sent.call, reply).filter(|_| asked.is_lookup()) else {
         return false;
     };

@@ -6,6 +6,7 @@ pub mod invariants;
 pub mod meaning;
 
 use conbinder_protocol::{
+    draft::Outgoing as _,
     message::Message,
     name::{Access, ContainerId, Namespace, Shares},
     parcel::Str16,
@@ -49,7 +50,7 @@ pub struct Parcel {
 impl Parcel {
     /// `message` under the name `prefix` + `name`, which must fill the sizes that it announces.
     pub fn renamed(message: &Message<'_>, prefix: Str16<'_>, name: Str16<'_>) -> Self {
-        let renamed = message.renamed(prefix, name);
+        let renamed = message.renamed([prefix, name]);
         let mut parcel = Self::default();
         let Ok(()) = renamed.write_data(&mut parcel.data);
         let Ok(()) = renamed.write_offsets(&mut parcel.offsets);

@@ -2,6 +2,7 @@
 
 //! Lazy services, which exit when the manager tells them that they have no clients.
 
+use super::tables::Clients;
 use super::{Listeners, Registry, Role, Service};
 use crate::failure::{Exception, Failure};
 use crate::name::Name;
@@ -17,23 +18,6 @@ const INTERVAL: Duration = Duration::from_secs(5);
 const IDLE_REFERENCES: u32 = 1;
 /// While a service makes a request, it may also hold the `onClients` that prompted it.
 const REQUESTING_REFERENCES: u32 = 2;
-
-/// What is known of a service's clients.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Clients {
-    /// Whether it has a place in [`Registry::counts_due`].
-    is_counted: bool,
-    /// Whether the last count found any.
-    were_seen: bool,
-    /// Whether it has been given to anybody since then, who may not have received it yet.
-    was_handed_out: bool,
-}
-
-impl Clients {
-    pub(super) fn exist(self) -> bool {
-        self.were_seen || self.was_handed_out
-    }
-}
 
 pub(super) fn hand_out(service: &mut Service, name: Str16, listeners: &mut Listeners) {
     if service.clients.is_counted && !service.clients.exist() {

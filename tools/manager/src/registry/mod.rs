@@ -158,7 +158,7 @@ impl Registry {
         // A successor keeps the name's place in Android 10's list, and its turn to be counted.
         let (serial, clients) = match self.remove(&name) {
             Some(earlier) => (earlier.serial, earlier.clients),
-            None => (self.new_serial(), lazy::Clients::default()),
+            None => (self.new_serial(), tables::Clients::default()),
         };
         let service = Service {
             object: offer.object,

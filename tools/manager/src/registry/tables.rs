@@ -2,13 +2,29 @@
 
 //! The services: one table for the names without a prefix, and one for each container's.
 
-use super::lazy::Clients;
 use crate::name::{self, Name};
 use conbinder_protocol::draft::Object;
 use conbinder_protocol::name::ContainerId;
 use conbinder_protocol::parcel::{string_size, Str16};
 use std::collections::BTreeMap;
 use std::ops::Bound::{Excluded, Unbounded};
+
+/// What is known of a service's clients.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Clients {
+    /// Whether it has a place in the registry's `counts_due`.
+    pub is_counted: bool,
+    /// Whether the last count found any.
+    pub were_seen: bool,
+    /// Whether it has been given to anybody since then, who may not have received it yet.
+    pub was_handed_out: bool,
+}
+
+impl Clients {
+    pub fn exist(self) -> bool {
+        self.were_seen || self.was_handed_out
+    }
+}
 
 #[derive(Debug)]
 pub struct Service {
