@@ -18,14 +18,14 @@
 
 #[cfg(CONFIG_ANDROID_CONTAINER)]
 mod container;
-#[allow(dead_code, unreachable_pub)] // Cargo builds it as a library too.
+#[allow(unreachable_pub)] // Cargo builds it as a library too.
 mod decisions;
 mod device;
 mod driver;
 mod proc_features;
 mod proc_sharedservices;
 mod proc_status;
-#[allow(dead_code, unreachable_pub)] // The tools use it as a library.
+#[allow(unreachable_pub)] // The tools use it as a library.
 mod protocol;
 mod sys;
 

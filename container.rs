@@ -18,12 +18,10 @@ use crate::{
         members::Authority,
         stack::{Hold, Order, Stack},
     },
-    protocol::{dialect::PaddedName, name::ContainerId},
+    protocol::{ContainerId, PaddedName},
     sys::{
         misc::{self, PollRequest},
-        task,
-        uevent::{self, Uevents},
-        user,
+        task, uevent, user,
     },
 };
 
@@ -49,10 +47,9 @@ pub(crate) type Registration = uevent::Sender<Control>;
 
 /// Creates `/dev/container`.
 pub(crate) fn register(devices: Arc<DeviceSet>) -> Result<Registration> {
-    let uevents = Uevents::new()?;
     let registration = device::register_node(fmt!("container"), devices.clone())
         .inspect_err(|error| pr_err!("cannot create /dev/container: {:?}\n", error))?;
-    devices.driver().stack.announce_through(uevents.clone());
+    let uevents = devices.driver().stack.uevents.clone();
     Ok(uevent::Sender::new(registration, uevents))
 }
 

@@ -7,10 +7,7 @@ use kernel::{c_str, prelude::*, seq_file::SeqFile, seq_print, sync::Arc};
 use crate::{
     device::DeviceSet,
     driver::tenant::{refusals::Refusals, Profile, Tenant},
-    protocol::{
-        name::{ContainerId, Home},
-        refusal::Refusal,
-    },
+    protocol::{ContainerId, Home, Refusal},
     sys::{pid::Pid, proc},
 };
 
@@ -88,8 +85,8 @@ fn show_refusals(out: &SeqFile, refusals: &Refusals) {
     if refusals.last.is_some() {
         seq_print!(out, " ");
     }
-    if refusals.misfits > 0 {
-        seq_print!(out, "misfits={} ", refusals.misfits);
+    if refusals.wrong_release > 0 {
+        seq_print!(out, "misfits={} ", refusals.wrong_release);
     }
     let fits = refusals.fits;
     if fits.dialects().next().is_some() {

@@ -3,10 +3,7 @@
 //! Returns that conbinder has read in a thread's place, and that the thread has yet to read.
 
 use crate::{
-    protocol::{
-        command::{is_failure, payload_size, Transaction, MAX_COMMAND_SIZE, WORD_SIZE},
-        refusal::Refusal,
-    },
+    protocol::{is_failure, payload_size, Refusal, Transaction, MAX_COMMAND_SIZE, WORD_SIZE},
     sys::budget::Vec,
 };
 

@@ -6,7 +6,7 @@
 //! does not find the object there, the client asks the claimant to register, and waits.
 
 use super::hidden::Received;
-use crate::protocol::{dialect::Dialect, own_manager};
+use crate::protocol::{own_manager, Dialect};
 
 /// How often a registration that a client has asked for may fail to begin.
 pub const MAX_TRIES: u8 = 3;

@@ -3,7 +3,7 @@
 //! How a client comes by a handle to its container's own service manager, to stand for handle 0.
 
 use super::hidden::Received;
-use crate::protocol::{command::br, dialect::Dialect, own_manager};
+use crate::protocol::{br, own_manager, Dialect};
 
 /// What has come of asking the host's manager for the container's.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

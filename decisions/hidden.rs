@@ -7,10 +7,7 @@
 //! into its backlog, in order, and the hidden call's do not.
 
 use super::backlog::Backlog;
-use crate::protocol::{
-    command::{br, is_failure, Transaction},
-    refusal::Refusal,
-};
+use crate::protocol::{br, is_failure, Refusal, Transaction};
 
 /// How a call has ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -10,16 +10,8 @@ use super::{
     names::{Names, MAX_NAMES},
 };
 use crate::protocol::{
-    command::br,
-    dialect::{Call, Method, Returns},
-    draft::Draft,
-    index::{IndexRequest, Search},
-    message::Message,
-    name::{Home, Namespace, Route, Shares},
-    pair::Pair,
-    parcel::{Reader, Str16},
-    refusal::Refusal,
-    reply::{List, ListKind, Service},
+    br, Call, Draft, Home, IndexRequest, List, ListKind, Message, Method, Namespace, Pair, Reader,
+    Refusal, Returns, Route, Search, Service, Shares, Str16,
 };
 
 /// The container that lists.

@@ -7,12 +7,7 @@
 use core::cmp::Ordering;
 
 use crate::{
-    protocol::{
-        name::Route,
-        parcel::{Sink, Str16},
-        refusal::Refusal,
-        reply::{List, ListKind, Service, MAX_DATA_SIZE},
-    },
+    protocol::{List, ListKind, Refusal, Route, Service, Sink, Str16, MAX_DATA_SIZE},
     sys::budget::{pause, Vec},
 };
 

@@ -6,7 +6,7 @@ use kernel::prelude::*;
 
 use crate::{
     driver::{settings::DIALECT_RULE, tenant::Tenant},
-    protocol::{dialect::Dialect, name::Home, pair::Pair},
+    protocol::{Dialect, Home, Pair},
     sys::{misc::Attribute, task},
 };
 

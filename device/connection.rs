@@ -11,11 +11,7 @@ use crate::{
         tenant::{Profile, Tenant},
         Driver,
     },
-    protocol::{
-        command::{WriteRead, MAX_COMMAND_SIZE, WORD_SIZE},
-        name::Namespace,
-        pair::Pair,
-    },
+    protocol::{Namespace, Pair, WriteRead, MAX_COMMAND_SIZE, WORD_SIZE},
     sys::{file::RealFile, scratch::Scratch, user},
 };
 

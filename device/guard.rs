@@ -25,7 +25,7 @@ use super::{
     quirks, returns,
     stream::Stream,
     threads::{Current, Need, State, Threads},
-    trace::{self, Verdict},
+    trace,
 };
 use crate::{
     decisions::calls::CallStack,
@@ -34,17 +34,10 @@ use crate::{
         tenant::{refusals::Stage, Profile, Tenant},
     },
     protocol::{
-        command::{Transaction, WriteRead, Written},
-        dialect::{Call, Returns, REFUSED_CODE},
-        draft::Draft,
-        message::{self, Message},
-        name::ContainerId,
-        parcel::{Reader, Str16},
-        refusal::Refusal,
-        reply::{ListKind, Service},
-        rights::{Origin, Rights, RightsName},
+        message, Call, ContainerId, Draft, ListKind, Message, Origin, Reader, Refusal, Returns,
+        Rights, RightsName, Service, Str16, Transaction, WriteRead, Written, REFUSED_CODE,
     },
-    sys::{clock::Moment, compat::AtomicBool, pid::Pid, read_once::ReadOnce, scratch::Slot, user},
+    sys::{clock::Moment, pid::Pid, read_once::Flag, scratch::Slot, user},
 };
 
 const TELL_SENDERS: u32 = _IO(b'b' as u32, 11);
@@ -100,7 +93,7 @@ fn judge(
         // The translator has counted what it refused itself.
         if request.code != REFUSED_CODE {
             tenant.refused(Stage::Arrival, request.code, refusal);
-            trace::arrival(connection, request, tenant.id(), Verdict::Refused(refusal));
+            trace::arrival(connection, request, tenant.id(), Some(refusal.key()));
         }
         None
     };
@@ -111,7 +104,7 @@ fn judge(
             Err(refusal) => refuse(sender.tenants().next()?, refusal),
         },
         Sender::Gone => {
-            trace::arrival(connection, request, ContainerId::HOST, Verdict::SenderGone);
+            trace::arrival(connection, request, ContainerId::HOST, Some("sender_gone"));
             None
         }
         Sender::Unknown => refuse(&connection.tenant, Refusal::UnknownSender),
@@ -183,13 +176,8 @@ impl ListRequest {
         self.filter(connection, reply).unwrap_or_else(|refusal| {
             if let Some(tenant) = self.sender.tenants().next() {
                 let call = (connection.pair().host(), Call::ListServices);
-                trace::count_failure(
-                    tenant,
-                    Some(self.sender.process()),
-                    Stage::Reply,
-                    call,
-                    refusal,
-                );
+                let sender = Some(self.sender.process().clone());
+                trace::count_failure(tenant, sender, Stage::Reply, call, refusal);
             }
             quirks::make_undeliverable(reply);
             None
@@ -243,11 +231,11 @@ pub(super) struct Guard {
     /// Context-manager ioctls on this open that have succeeded or are under way. Counting the
     /// latter leaves no moment in which another thread could read a request unchecked.
     claims: Atomic<i32>,
-    is_manager: AtomicBool,
+    is_manager: Flag,
     /// Whether the manager wants each request's [`Origin`].
-    tells_senders: ReadOnce,
+    tells_senders: Flag,
     /// Whether it has asked for rights, and so wants the count of changes in there too.
-    tells_changes: ReadOnce,
+    tells_changes: Flag,
     #[pin]
     threads: Threads<Served>,
 }
@@ -258,7 +246,9 @@ impl Guard {
         let claimed = connection.real.ioctl(command, argument);
         if claimed.is_err() {
             self.claims.fetch_add(-1, Full);
-        } else if !self.is_manager.xchg(true, Full) {
+        } else {
+            // Binder lets only one claim succeed for as long as the open lasts.
+            self.is_manager.set(true);
             connection.driver.host_manager.arrive();
         }
         claimed
@@ -274,10 +264,7 @@ impl Guard {
     ) -> Result {
         let request = parcels::transaction_at(payload)?;
         // Taken first, so that the manager looks again at whatever changes from here on.
-        let changes = match self.tells_changes.get() {
-            0 => 0,
-            _ => connection.driver.history.changes(),
-        };
+        let changes = (self.tells_changes.get()).then(|| connection.driver.history.changes());
         let admission = judge(connection, thread, &request, since);
         let is_recorded = admission.as_ref().is_some_and(|one| one.is_recorded);
         if let Some(served) = thread
@@ -296,12 +283,12 @@ impl Guard {
         else {
             return user::put_u32(field(offset_of!(Transaction, code)), REFUSED_CODE);
         };
-        trace::arrival(connection, &request, container, Verdict::Admitted);
-        if self.tells_senders.get() != 0 {
+        trace::arrival(connection, &request, container, None);
+        if self.tells_senders.get() {
             let origin = Origin {
                 container,
                 has_others,
-                changes,
+                changes: changes.unwrap_or(0),
             };
             user::put_u64(field(offset_of!(Transaction, cookie)), origin.encode())?;
         }
@@ -315,9 +302,9 @@ impl Role for Guard {
     fn new(_profile: &Profile) -> Result<impl PinInit<Self>> {
         Ok(pin_init!(Self {
             claims: Atomic::new(0),
-            is_manager: AtomicBool::new(false),
-            tells_senders: ReadOnce::new(),
-            tells_changes: ReadOnce::new(),
+            is_manager: Flag::new(),
+            tells_senders: Flag::new(),
+            tells_changes: Flag::new(),
             threads <- Threads::new(),
         }))
     }
@@ -343,11 +330,11 @@ impl Role for Guard {
                 self.claim(connection, command, argument)
             }
             TELL_SENDERS => {
-                self.tells_senders.set(1);
+                self.tells_senders.set(true);
                 Ok(())
             }
-            GET_RIGHTS if self.is_manager.load(Acquire) => {
-                self.tells_changes.set(1);
+            GET_RIGHTS if self.is_manager.get() => {
+                self.tells_changes.set(true);
                 tell_rights(connection, argument)
             }
             GET_RIGHTS => Err(EPERM),
@@ -361,7 +348,7 @@ impl Role for Guard {
     }
 
     fn close(&self, connection: &Connection) {
-        if self.is_manager.load(Acquire) {
+        if self.is_manager.get() {
             connection.driver.host_manager.leave();
         }
     }

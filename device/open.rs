@@ -54,7 +54,7 @@ pub(super) trait Role: Send + Sync + Sized + 'static {
     fn ioctl(&self, connection: &Connection, command: u32, argument: u64) -> Result;
 
     /// Whether the current thread has something to read that binder does not know of.
-    fn poll(&self, _caller: &Connection, _file: &File, _request: &PollRequest<'_>) -> bool {
+    fn poll(&self, _connection: &Connection, _file: &File, _request: &PollRequest<'_>) -> bool {
         false
     }
 
@@ -69,39 +69,28 @@ pub(super) struct Device {
     pub(super) tenant: Arc<Tenant>,
 }
 
-/// A [`Device`] on which one open is counted.
-struct Counted(Device);
+/// One open as the driver counts it. It also keeps the module on its present real device.
+struct Usage(Device);
 
-impl Counted {
-    fn new(device: &Device) -> Result<(Self, Profile)> {
+impl Usage {
+    fn begin<R: Role>(device: &Device) -> Result<(Self, Path, Profile)> {
         let Device { driver, tenant } = device;
-        let profile =
-            tenant.opened(&driver.stack, &driver.history, driver.host_manager.starts())?;
-        Ok((Self(device.clone()), profile))
+        let backing = driver.backing.acquire()?;
+        let starts = driver.host_manager.starts();
+        let profile = R::admit(driver)
+            .and_then(|()| driver.members.join(tenant))
+            .and_then(|()| tenant.opened(&driver.stack, &driver.history, starts))
+            .inspect_err(|_| driver.backing.release())?;
+        Ok((Self(device.clone()), backing, profile))
     }
 }
 
-impl Drop for Counted {
+impl Drop for Usage {
     fn drop(&mut self) {
         let Device { driver, tenant } = &self.0;
+        driver.backing.release();
         tenant.closed(&driver.stack);
         driver.members.sweep();
-    }
-}
-
-/// Keeps the module on its present real device.
-struct BackingInUse(Arc<Driver>);
-
-impl BackingInUse {
-    fn new(driver: &Arc<Driver>) -> Result<(Self, Path)> {
-        let path = driver.backing.acquire()?;
-        Ok((Self(driver.clone()), path))
-    }
-}
-
-impl Drop for BackingInUse {
-    fn drop(&mut self) {
-        self.0.backing.release();
     }
 }
 
@@ -112,25 +101,16 @@ pub(super) struct Open<R: Role> {
     #[pin]
     role: R,
     connection: SetOnce<Result<Connection>>,
-    _in_use: BackingInUse,
-    _counted: Counted,
+    _usage: Usage,
 }
 
 impl<R: Role> Open<R> {
     fn connection(&self) -> Result<&Connection> {
         match self.connection.as_ref() {
             Some(Ok(connection)) => Ok(connection),
-            _ => Err(self.obstacle()),
-        }
-    }
-
-    /// Why there is no [`Connection`].
-    #[cold]
-    fn obstacle(&self) -> Error {
-        match self.connection.as_ref() {
-            Some(&Err(error)) => error,
+            Some(Err(error)) => Err(*error),
             // Another thread has guessed the descriptor before `open` returned it.
-            _ => EAGAIN,
+            None => Err(EAGAIN),
         }
     }
 
@@ -162,18 +142,13 @@ impl<R: Role> misc::Operations for Open<R> {
         if file::is_unlinked(file) {
             return Err(ENODEV);
         }
-        let (in_use, backing) = BackingInUse::new(&device.driver)?;
-        R::admit(&device.driver)?;
-        device.driver.members.join(&device.tenant)?;
-
         let scratch = KBox::pin_init(Scratch::new(), GFP_KERNEL_ACCOUNT)?;
-        let (counted, profile) = Counted::new(device)?;
+        let (usage, backing, profile) = Usage::begin::<R>(device)?;
         let role = R::new(&profile)?;
         let open = pin_init!(Self {
             role <- role,
             connection: SetOnce::new(),
-            _in_use: in_use,
-            _counted: counted,
+            _usage: usage,
         });
         let open = Arc::pin_init(open, GFP_KERNEL_ACCOUNT)?;
 

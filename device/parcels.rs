@@ -11,13 +11,8 @@ use crate::{
         names::Names,
     },
     protocol::{
-        answer::Answer,
-        command::{Transaction, TF_STATUS_CODE},
-        draft::Outgoing,
-        message,
-        parcel::Sink,
-        refusal::Refusal,
-        reply::{self, List, ListKind, Service},
+        message, reply, Answer, List, ListKind, Outgoing, Refusal, Service, Sink, Transaction,
+        TF_STATUS_CODE,
     },
     sys::{scratch::Slot, user},
 };

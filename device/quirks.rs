@@ -10,10 +10,7 @@ use kernel::prelude::*;
 use super::connection::{put_command, Bwr, Connection};
 use crate::{
     decisions::hidden::HiddenCall,
-    protocol::{
-        command::{bc, Transaction, WORD_SIZE},
-        dialect::REFUSED_CODE,
-    },
+    protocol::{bc, Transaction, REFUSED_CODE, WORD_SIZE},
     sys::{file::RealFile, user},
 };
 

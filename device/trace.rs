@@ -2,7 +2,7 @@
 
 //! What the tracepoints say of a request.
 //!
-//! Each entry point only tests its static key. Behind that the parcel is copy and parsed once
+//! Each entry point only tests its static key. Behind that the parcel is copied and parsed once
 //! more, so that the paths which decide keep nothing for the trace's sake.
 
 use super::{
@@ -12,60 +12,17 @@ use super::{
 use crate::{
     driver::tenant::{refusals::Stage, Tenant},
     protocol::{
-        command::{Transaction, MANAGER_HANDLE},
-        diagnosis,
-        dialect::{Call, Dialect, REFUSED_CODE},
-        escape::Escaped,
-        message::Message,
-        name::ContainerId,
-        parcel::Str16,
-        refusal::Refusal,
-        route::Destination,
+        diagnosis, Call, ContainerId, Destination, Dialect, Message, Refusal, Str16, Transaction,
+        MANAGER_HANDLE, REFUSED_CODE,
     },
     sys::{
         pid::Pid,
-        trace::{self, Event, Tracepoint, MAX_COMMAND_SIZE, MAX_NAME_SIZE},
+        trace::{Event, Tracepoint},
     },
 };
 
 const NO_REASON: &str = "none";
-const NO_MANAGER: &str = "no_manager";
 const REFUSED: &str = "refused";
-
-/// What the guard has made of a request.
-#[derive(Clone, Copy)]
-pub(super) enum Verdict {
-    Admitted,
-    Refused(Refusal),
-    SenderGone,
-}
-
-/// An event, before its text is escaped.
-struct Record<'a> {
-    container: ContainerId,
-    process: Option<&'a Pid>,
-    dialect: &'a Dialect,
-    code: u32,
-    route: &'static str,
-    reason: &'static str,
-    name: Str16<'a>,
-}
-
-impl Record<'_> {
-    fn emit(&self, tracepoint: Tracepoint) {
-        let command = self.process.into_iter().flat_map(trace::command);
-        tracepoint.emit(&Event {
-            container: self.container.get(),
-            pid: self.process.map_or(0, Pid::global_number),
-            command: Escaped::<MAX_COMMAND_SIZE>::new(command.map(u16::from)).as_str(),
-            code: self.code,
-            call: self.dialect.call_name(self.code),
-            route: self.route,
-            reason: self.reason,
-            name: Escaped::<MAX_NAME_SIZE>::new(self.name.units()).as_str(),
-        });
-    }
-}
 
 /// The name in `call` as far as it can be read, and what the strict parser has against the call.
 fn read<'a>(
@@ -73,29 +30,27 @@ fn read<'a>(
     call: &Transaction,
     copy: &'a mut ParcelCopy,
 ) -> (Str16<'a>, Option<Refusal>) {
-    let Some(method) = dialect.method(call.code) else {
-        return (Str16::default(), None);
-    };
-    match copy.message(call) {
-        Ok((data, offsets)) => (
+    match dialect
+        .method(call.code)
+        .map(|method| (method, copy.message(call)))
+    {
+        Some((method, Ok((data, offsets)))) => (
             diagnosis::name_in(dialect, method, data).unwrap_or_default(),
             Message::request(dialect, method, data, offsets).err(),
         ),
-        Err(refusal) => (Str16::default(), Some(refusal)),
+        other => (Str16::default(), other.and_then(|(_, copied)| copied.err())),
     }
 }
 
 /// Traces the container's call at user address `payload`, if it is to handle 0.
-pub(super) fn request(connection: &Connection, payload: u64, destination: Destination) {
+pub(super) fn request(
+    connection: &Connection,
+    payload: u64,
+    destination: Destination,
+    is_sent: bool,
+) {
     if Tracepoint::Request.is_enabled() {
-        emit_request(connection, payload, destination, true);
-    }
-}
-
-/// The same for a call for which no own manager could be fetched.
-pub(super) fn unanswered_request(connection: &Connection, payload: u64) {
-    if Tracepoint::Request.is_enabled() {
-        emit_request(connection, payload, Destination::OwnManager, false);
+        emit_request(connection, payload, destination, is_sent);
     }
 }
 
@@ -105,7 +60,7 @@ fn emit_request(connection: &Connection, payload: u64, destination: Destination,
     let Some(call) = &call.filter(|call| call.handle == MANAGER_HANDLE) else {
         return;
     };
-    let reaches_own_manager = is_sent && connection.profile.claimant().is_some();
+    let has_manager = is_sent && connection.profile.claimant().is_some();
     let (dialect, mut copy) = (connection.pair().container(), ParcelCopy::new());
     let (name, objection) = read(dialect, call, &mut copy);
     let (route, reason) = match destination {
@@ -113,88 +68,73 @@ fn emit_request(connection: &Connection, payload: u64, destination: Destination,
         Destination::Prefixed => ("renamed", NO_REASON),
         Destination::Unnamed => ("host", NO_REASON),
         Destination::Refused(refusal) => (REFUSED, refusal.key()),
-        Destination::OwnManager if !reaches_own_manager => ("own", NO_MANAGER),
+        Destination::OwnManager if !has_manager => ("own", "no_manager"),
         // A request that does not parse goes there even if its name is shared.
         Destination::OwnManager => ("own", objection.map_or(NO_REASON, Refusal::key)),
     };
-    let sender = Pid::current_process();
-    let record = Record {
-        container: connection.tenant.id(),
-        process: sender.as_ref(),
-        dialect,
+    Tracepoint::Request.emit(&Event {
+        container: connection.tenant.id().get(),
+        process: Pid::current_process(),
         code: call.code,
+        call: dialect.call_name(call.code),
         route,
         reason,
         name,
-    };
-    record.emit(Tracepoint::Request);
+    });
 }
 
-/// Traces `request`, which the host's manager has read, as one of `container`.
+/// Traces `request`, which the host's manager has read, as one of container `id`.
+///
+/// `refused` is the reason, if the guard has not admitted it.
 pub(super) fn arrival(
     connection: &Connection,
     request: &Transaction,
-    container: ContainerId,
-    verdict: Verdict,
+    id: ContainerId,
+    refused: Option<&'static str>,
 ) {
-    if Tracepoint::Arrival.is_enabled() {
-        // A copy, so that the caller's can stay in registers.
-        emit_arrival(connection, *request, container, verdict);
+    // The translator has traced a request that it has refused itself.
+    if Tracepoint::Arrival.is_enabled() && request.code != REFUSED_CODE {
+        emit_arrival(connection.pair().host(), *request, id, refused);
     }
 }
 
 #[cold]
 fn emit_arrival(
-    connection: &Connection,
+    host: &Dialect,
     request: Transaction,
-    container: ContainerId,
-    verdict: Verdict,
+    id: ContainerId,
+    refused: Option<&'static str>,
 ) {
-    // This is what the translator sends in place of a request that it has refused, and traced.
-    if request.code == REFUSED_CODE {
-        return;
-    }
-    let (dialect, mut copy) = (connection.pair().host(), ParcelCopy::new());
-    let (route, reason) = match verdict {
-        Verdict::Admitted => ("host", NO_REASON),
-        Verdict::Refused(refusal) => (REFUSED, refusal.key()),
-        Verdict::SenderGone => (REFUSED, "sender_gone"),
-    };
-    let sender = Pid::find(request.sender_pid);
-    let record = Record {
-        container,
-        process: sender.as_ref(),
-        dialect,
+    Tracepoint::Arrival.emit(&Event {
+        container: id.get(),
+        process: Pid::find(request.sender_pid),
         code: request.code,
-        route,
-        reason,
-        name: read(dialect, &request, &mut copy).0,
-    };
-    record.emit(Tracepoint::Arrival);
+        call: host.call_name(request.code),
+        route: refused.map_or("host", |_| REFUSED),
+        reason: refused.unwrap_or(NO_REASON),
+        name: read(host, &request, &mut ParcelCopy::new()).0,
+    });
 }
 
-/// Counts and traces the refusal of a reply or of a hidden call, for `process` or else the current one.
+/// Counts and traces the refusal of a reply to `process`, or of a hidden call in its name.
 pub(super) fn count_failure(
     tenant: &Tenant,
-    process: Option<&Pid>,
+    process: Option<Pid>,
     stage: Stage,
     (dialect, call): (&Dialect, Call),
     refusal: Refusal,
 ) {
     let code = dialect.code(call).unwrap_or(REFUSED_CODE);
     tenant.refused(stage, code, refusal);
-    if !Tracepoint::Failure.is_enabled() {
-        return;
+    if Tracepoint::Failure.is_enabled() {
+        Tracepoint::Failure.emit(&Event {
+            container: tenant.id().get(),
+            process,
+            code,
+            call: dialect.call_name(code),
+            route: REFUSED,
+            reason: refusal.key(),
+            name: Str16::default(),
+        });
     }
-    let current = Pid::current_process();
-    let record = Record {
-        container: tenant.id(),
-        process: process.or(current.as_ref()),
-        dialect,
-        code,
-        route: REFUSED,
-        reason: refusal.key(),
-        name: Str16::default(),
-    };
-    record.emit(Tracepoint::Failure);
 }

@@ -14,7 +14,7 @@ use kernel::{
 
 use super::tenant::Tenant;
 use crate::{
-    protocol::{command::Transaction, name::ContainerId},
+    protocol::{ContainerId, Transaction},
     sys::{clock::Moment, compat, descriptors, file::RealFile, pid::Pid, task},
 };
 
@@ -38,7 +38,7 @@ impl Membership {
     /// Whose devices they are, the most recently joined first. One that is gone gives no rights.
     pub(crate) fn tenants(&self) -> impl Iterator<Item = &Tenant> {
         let all = self.tenants.iter().map(|tenant| &**tenant);
-        all.filter(|tenant| !tenant.is_retired())
+        all.filter(|tenant| !tenant.is_retired.get())
     }
 
     pub(crate) fn includes(&self, id: ContainerId) -> bool {

@@ -27,7 +27,7 @@ use self::{
     stack::{Hold, Stack},
     tenant::Tenant,
 };
-use crate::protocol::{name::ContainerId, parcel::Str16, rights::Rights};
+use crate::protocol::{ContainerId, Rights, Str16};
 
 /// What all devices and files share.
 #[pin_data]

@@ -14,7 +14,12 @@ use kernel::{
 use crate::{
     decisions::claim::{Claims, Denial, Wait},
     protocol::command::FlatObject,
-    sys::{file::RealFile, misc::PollRequest, pid::Pid, read_once::ReadOnce},
+    sys::{
+        file::RealFile,
+        misc::PollRequest,
+        pid::Pid,
+        read_once::{Flag, ReadOnce},
+    },
 };
 
 /// After this long, a client that waits for a registration takes the claimant for hung.
@@ -33,10 +38,10 @@ type State = Claims<Claim, Kuid>;
 
 #[pin_data]
 pub(crate) struct OwnManager {
-    /// What each request needs of the state, without the lock.
-    generation: ReadOnce,
-    is_claimed: ReadOnce,
-    is_requested: ReadOnce,
+    /// Copies of what each request needs of the state. They may be a moment old.
+    pub(crate) generation: ReadOnce,
+    pub(crate) is_claimed: Flag,
+    pub(crate) is_requested: Flag,
     #[pin]
     state: SpinLock<State>,
     #[pin]
@@ -47,8 +52,8 @@ impl OwnManager {
     pub(super) fn new() -> Result<Arc<Self>> {
         let manager = pin_init!(Self {
             generation: ReadOnce::new(),
-            is_claimed: ReadOnce::new(),
-            is_requested: ReadOnce::new(),
+            is_claimed: Flag::new(),
+            is_requested: Flag::new(),
             state <- new_spinlock!(State::default(), "OwnManager::state"),
             changed <- new_poll_condvar!("OwnManager::changed"),
         });
@@ -65,8 +70,8 @@ impl OwnManager {
         let mut state = self.state.lock();
         let result = change(&mut state);
         self.generation.set(state.generation());
-        self.is_claimed.set(state.claimant().is_some().into());
-        self.is_requested.set(state.is_requested().into());
+        self.is_claimed.set(state.claimant().is_some());
+        self.is_requested.set(state.is_requested());
         drop(state);
         self.changed.notify_all();
         result
@@ -74,7 +79,7 @@ impl OwnManager {
 
     /// Makes `claim` the container's manager, with the checks and errors of binder's own ioctl.
     pub(crate) fn claim(&self, claim: Claim) -> Result {
-        if self.is_claimed() {
+        if self.is_claimed.get() {
             return Err(EBUSY);
         }
         claim.real.may_manage()?;
@@ -84,19 +89,6 @@ impl OwnManager {
             Denial::Taken => EBUSY,
             Denial::OtherUser => EPERM,
         })
-    }
-
-    pub(crate) fn is_claimed(&self) -> bool {
-        self.is_claimed.get() != 0
-    }
-
-    /// Whether a client has asked for a registration. The answer may be a moment old.
-    pub(crate) fn is_requested(&self) -> bool {
-        self.is_requested.get() != 0
-    }
-
-    pub(crate) fn generation(&self) -> usize {
-        self.generation.get()
     }
 
     /// Waits for the count of attempts to pass `seen`. It is false if none is to be expected.

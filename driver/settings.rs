@@ -5,7 +5,7 @@
 use kernel::prelude::*;
 
 use crate::{
-    protocol::{dialect::Dialect, name::ContainerId},
+    protocol::{ContainerId, Dialect},
     sys::parameters::Parameters,
 };
 

@@ -14,11 +14,7 @@ pub(crate) use self::table::Share;
 use self::table::Table;
 use super::history::History;
 use crate::{
-    protocol::{
-        name::{Access, ContainerId, Shares},
-        parcel::Str16,
-        shares::{BadEntry, Entry, Grant, Key, MAX_ENTRIES},
-    },
+    protocol::{Access, BadEntry, ContainerId, Entry, Grant, Key, Shares, Str16, MAX_ENTRIES},
     sys::task,
 };
 

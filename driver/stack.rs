@@ -7,7 +7,7 @@ use kernel::{
     new_poll_condvar,
     prelude::*,
     str::CString,
-    sync::{new_mutex, new_spinlock, poll::PollCondVar, Arc, Mutex, SpinLock, SpinLockGuard},
+    sync::{new_spinlock, poll::PollCondVar, Arc, SpinLock, SpinLockGuard},
 };
 
 use crate::{
@@ -68,9 +68,7 @@ pub(crate) struct Stack {
     order: SpinLock<Order>,
     #[pin]
     changed: PollCondVar,
-    /// Held while a new front is announced, so that the uevents keep their order.
-    #[pin]
-    uevents: Mutex<Option<Arc<Uevents>>>,
+    pub(crate) uevents: Arc<Uevents>,
 }
 
 impl Stack {
@@ -78,7 +76,7 @@ impl Stack {
         try_pin_init!(Self {
             order <- new_spinlock!(Self::host_alone()?, "Stack::order"),
             changed <- new_poll_condvar!("Stack::changed"),
-            uevents <- new_mutex!(None, "Stack::uevents"),
+            uevents: Uevents::new()?,
         })
     }
 
@@ -93,11 +91,6 @@ impl Stack {
             version: 0,
             announced: ContainerId::HOST,
         })
-    }
-
-    /// Has each new front announced through `uevents`.
-    pub(crate) fn announce_through(&self, uevents: Arc<Uevents>) {
-        *self.uevents.lock() = Some(uevents);
     }
 
     /// Calls `read` on the present order. It runs under a spinlock.
@@ -185,15 +178,15 @@ impl Stack {
         if self.read(|order| order.announced == order.front()) {
             return;
         }
-        let uevents = self.uevents.lock();
-        let mut order = self.order.lock();
-        let front = order.front();
-        let is_new = core::mem::replace(&mut order.announced, front) != front;
-        drop(order);
-        if let Some(uevents) = uevents.as_ref().filter(|_| is_new) {
-            // The switch has happened, and stands even if there is no memory to tell of it.
-            let _ = CString::try_from_fmt(fmt!("CONTAINER_FRONT={}", front.get()))
-                .and_then(|variable| uevents.send_change(&variable));
-        }
+        // The switch has happened, and stands even if there is no memory to tell of it.
+        let _ = self.uevents.send_change(|| {
+            let mut order = self.order.lock();
+            let front = order.front();
+            let is_new = core::mem::replace(&mut order.announced, front) != front;
+            drop(order);
+            is_new
+                .then(|| CString::try_from_fmt(fmt!("CONTAINER_FRONT={}", front.get())))?
+                .ok()
+        });
     }
 }

@@ -19,15 +19,8 @@ use super::{
     stack::{Hold, Stack},
 };
 use crate::{
-    protocol::{
-        diagnosis::Releases,
-        dialect::Dialect,
-        name::{ContainerId, Home, Namespace},
-        pair::Pair,
-        refusal::Refusal,
-        route::Destination,
-    },
-    sys::{pid::Pid, ratelimit::RateLimit, read_once::ReadOnce},
+    protocol::{ContainerId, Destination, Dialect, Home, Namespace, Pair, Refusal, Releases},
+    sys::{pid::Pid, ratelimit::RateLimit, read_once::Flag},
 };
 
 /// What a container's attributes say. It does not change while the device is open.
@@ -70,10 +63,10 @@ pub(crate) struct Counts {
 #[pin_data]
 pub(crate) struct Tenant {
     namespace: Namespace,
-    /// 1 if the profile's home is [`Home::Own`], for the guard to read without the lock.
-    has_own_manager: ReadOnce,
-    /// 1 once its device has been destroyed. Its id may then be another tenant's.
-    is_retired: ReadOnce,
+    /// Whether the profile's home is [`Home::Own`], for the guard to read without the lock.
+    has_own_manager: Flag,
+    /// True once its device has been destroyed. Its id may then be another tenant's.
+    pub(super) is_retired: Flag,
     renamed: Atomic<u64>,
     shared: Atomic<u64>,
     /// Taken before the locks of the stack and the history.
@@ -100,8 +93,8 @@ impl Tenant {
         };
         let tenant = pin_init!(Self {
             namespace,
-            has_own_manager: ReadOnce::new(),
-            is_retired: ReadOnce::new(),
+            has_own_manager: Flag::new(),
+            is_retired: Flag::new(),
             renamed: Atomic::new(0),
             shared: Atomic::new(0),
             state <- new_spinlock!(state, "Tenant::state"),
@@ -117,8 +110,8 @@ impl Tenant {
     /// The namespace of the current profile.
     pub(crate) fn namespace(&self) -> Namespace {
         match self.has_own_manager.get() {
-            0 => self.namespace,
-            _ => self.namespace.with_home(Home::Own),
+            false => self.namespace,
+            true => self.namespace.with_home(Home::Own),
         }
     }
 
@@ -138,7 +131,7 @@ impl Tenant {
     pub(crate) fn set_pair(&self, pair: Pair) -> Result {
         let mut state = self.lock_unopened()?;
         state.profile.pair = pair;
-        state.refusals.forget_misfits();
+        state.refusals.forget_wrong_release();
         Ok(())
     }
 
@@ -149,7 +142,7 @@ impl Tenant {
         let mut state = self.lock_unopened()?;
         core::mem::swap(&mut state.profile.own_manager, &mut manager);
         state.profile.namespace = self.namespace.with_home(home);
-        self.has_own_manager.set((home == Home::Own).into());
+        self.has_own_manager.set(home == Home::Own);
         Ok(())
     }
 
@@ -161,13 +154,9 @@ impl Tenant {
     pub(super) fn retire(&self, prepare: impl FnOnce() -> Result) -> Result {
         self.lock_unopened()?.accepting = false;
         prepare().inspect_err(|_| self.start_accepting())?;
-        self.is_retired.set(1);
+        self.is_retired.set(true);
         // The guard may drop the tenant's last reference, and must not have to wait for RCU.
         self.set_home(Home::Host)
-    }
-
-    pub(super) fn is_retired(&self) -> bool {
-        self.is_retired.get() != 0
     }
 
     /// Counts an open, and returns the profile that holds for it. The first open puts

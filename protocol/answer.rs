@@ -27,14 +27,11 @@ const METADATA_SIZE: u32 = FlatObject::SIZE as u32 + 12;
 /// A reply of conbinder's making.
 #[derive(Clone, Debug, Default)]
 pub struct Answer<'a> {
-    /// Its parcel.
     pub parcel: Draft<'a>,
-    /// Whether that is a bare status code.
     pub is_status_code: bool,
 }
 
 impl<'a> Answer<'a> {
-    /// An ordinary reply.
     pub fn of(parcel: Draft<'a>) -> Self {
         Self {
             parcel,
@@ -42,7 +39,6 @@ impl<'a> Answer<'a> {
         }
     }
 
-    /// A reply of nothing but `words`.
     pub fn of_words(words: &[u32]) -> Self {
         let mut parcel = Draft::default();
         parcel.words(words);
@@ -102,7 +98,6 @@ impl Found {
         }
     }
 
-    /// No service.
     pub fn nothing(dialect: &Dialect) -> Self {
         Self::service(Object::null(dialect), false)
     }

@@ -7,17 +7,13 @@
 
 use super::parcel::Reader;
 
-/// The size of a command word.
 pub const WORD_SIZE: usize = 4;
 
-/// The size of the largest payload.
 pub const MAX_PAYLOAD_SIZE: usize = 72;
 
-/// The size of the largest command.
 pub const MAX_COMMAND_SIZE: usize = WORD_SIZE + MAX_PAYLOAD_SIZE;
 
-/// Commands that a program writes.
-#[allow(missing_docs)] // They are binder's, less the `BC_`.
+/// The commands that a program writes, less their `BC_`.
 pub mod bc {
     pub const TRANSACTION: u32 = 0x4040_6300;
     pub const REPLY: u32 = 0x4040_6301;
@@ -41,8 +37,8 @@ pub mod bc {
     pub const FREEZE_NOTIFICATION_DONE: u32 = 0x4008_6315;
 }
 
-/// Commands that a program reads.
-#[allow(missing_docs)] // They are binder's, less the `BR_`.
+/// The returns that a program reads, less their `BR_`.
+#[allow(dead_code)] // The module passes some on without a look.
 pub mod br {
     pub const ERROR: u32 = 0x8004_7200;
     pub const OK: u32 = 0x7201;
@@ -80,11 +76,9 @@ pub fn is_failure(word: u32) -> bool {
     matches!(word, br::DEAD_REPLY | br::FAILED_REPLY | br::FROZEN_REPLY)
 }
 
-/// The transaction expects no reply.
 pub const TF_ONE_WAY: u32 = 0x01;
-/// The reply is a bare status code.
 pub const TF_STATUS_CODE: u32 = 0x08;
-/// The reply may carry descriptors.
+#[allow(dead_code)] // Only the tools set it.
 pub const TF_ACCEPT_FDS: u32 = 0x10;
 
 /// The handle under which every process reaches the service manager.
@@ -154,10 +148,8 @@ pub fn usual_calls_manager(start: &[u8]) -> Option<bool> {
     }
 }
 
-/// One command of a stream.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Command {
-    /// The command word.
     pub word: u32,
     /// The address of the word.
     pub start: u64,
@@ -168,7 +160,6 @@ pub struct Command {
 }
 
 impl Command {
-    /// The size of the word and the payload.
     pub fn size(&self) -> u64 {
         self.end.wrapping_sub(self.start)
     }
@@ -177,7 +168,6 @@ impl Command {
 /// Why a stream cannot be walked to its end.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum StreamError {
-    /// A command word could not be fetched.
     Unreadable,
     /// A command passes the end of the stream. C binder would read on beyond it.
     Truncated,
@@ -200,7 +190,6 @@ impl<F: FnMut(u64) -> Option<u32>> Walker<F> {
         }
     }
 
-    /// How many bytes are still to be walked.
     pub fn remaining(&self) -> u64 {
         self.remaining
     }
@@ -247,7 +236,6 @@ macro_rules! wire_struct {
         }
 
         impl $name {
-            /// The size on the wire.
             pub const SIZE: usize = 0 $(+ size_of::<$type>())*;
 
             /// Reads the structure from the start of `bytes`, if they are enough.
@@ -260,7 +248,6 @@ macro_rules! wire_struct {
                 })
             }
 
-            /// The structure as it is on the wire.
             pub fn encode(&self) -> [u8; Self::SIZE] {
                 let mut bytes = [0; Self::SIZE];
                 $(if let Some(field) = bytes
@@ -286,17 +273,11 @@ macro_rules! wire_struct {
 wire_struct! {
     /// `struct binder_write_read`.
     WriteRead {
-        /// The size of the write stream.
         write_size: u64,
-        /// How much of the write stream is done.
         write_consumed: u64,
-        /// The address of the write stream.
         write_buffer: u64,
-        /// The room for the read stream.
         read_size: u64,
-        /// How much of that room is filled.
         read_consumed: u64,
-        /// The address of the read stream.
         read_buffer: u64,
     }
 }
@@ -308,23 +289,16 @@ wire_struct! {
         handle: u32,
         /// The second half of the target's pointer on the way in.
         target_rest: u32,
-        /// The target's cookie.
         cookie: u64,
-        /// Which call this is.
         code: u32,
-        /// The `TF_` flags.
         flags: u32,
         /// The sender, in the receiver's pid namespace, or 0.
         sender_pid: i32,
-        /// The sender's effective uid.
         sender_euid: u32,
-        /// The size of the parcel.
         data_size: u64,
         /// The size in bytes of the parcel's object offsets.
         offsets_size: u64,
-        /// The address of the parcel.
         data: u64,
-        /// The address of the object offsets.
         offsets: u64,
     }
 }
@@ -334,7 +308,6 @@ wire_struct! {
     FlatObject {
         /// Whose object it is: [`TYPE_BINDER`](super::parcel::TYPE_BINDER) or another type.
         kind: u32,
-        /// How its owner wants to be called.
         flags: u32,
         /// The pointer of one's own object. The handle of another's is in its first four bytes.
         target: u64,
@@ -365,7 +338,6 @@ impl Transaction {
         u64::from_ne_bytes([a, b, c, d, e, f, g, h])
     }
 
-    /// Whether the sender expects no reply.
     pub fn is_one_way(&self) -> bool {
         self.flags & TF_ONE_WAY != 0
     }

@@ -55,7 +55,6 @@ impl Releases {
         Dialect::all().iter().zip(bits)
     }
 
-    /// Whether it is [`Self::NONE`].
     pub fn is_empty(self) -> bool {
         self == Self::NONE
     }

@@ -4,7 +4,7 @@
 //!
 //! No call reports a version and the codes move between releases, so the dialect is configuration.
 
-use super::parcel::{str16, Sink, Str16};
+use super::parcel::{str16, Str16};
 
 /// The interface that every request names in its header.
 pub const MANAGER_DESCRIPTOR: Str16<'static> = str16!("android.os.IServiceManager");
@@ -12,16 +12,11 @@ pub const MANAGER_DESCRIPTOR: Str16<'static> = str16!("android.os.IServiceManage
 pub const CALLBACK_DESCRIPTOR: Str16<'static> = str16!("android.os.IServiceCallback");
 /// The interface of the `onClients` callback.
 pub const CLIENT_CALLBACK_DESCRIPTOR: Str16<'static> = str16!("android.os.IClientCallback");
-/// The code of `onRegistration`, and of `onClients`.
 pub const ON_REGISTRATION_CODE: u32 = 1;
 
-/// Asks any object whether it is alive.
 pub const PING_CODE: u32 = u32::from_be_bytes(*b"_PNG");
-/// Asks any object for its descriptor.
 pub const INTERFACE_CODE: u32 = u32::from_be_bytes(*b"_NTF");
-/// Asks any object to write its state to a descriptor.
 pub const DUMP_CODE: u32 = u32::from_be_bytes(*b"_DMP");
-/// Asks any object to run a shell command.
 pub const SHELL_CODE: u32 = u32::from_be_bytes(*b"_CMD");
 /// A code that no service manager knows, so that it refuses the request in its own words.
 pub const REFUSED_CODE: u32 = u32::from_be_bytes(*b"_CBR");
@@ -31,53 +26,42 @@ pub const DEFAULT_PRIORITY: u32 = 8;
 /// The mask that lists services of every priority.
 pub const ALL_PRIORITIES: u32 = 15;
 
-/// A call of `IServiceManager`.
-#[allow(missing_docs)] // They are Android's.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Call {
-    GetService,
-    GetService2,
-    CheckService,
-    CheckService2,
-    AddService,
-    ListServices,
-    RegisterForNotifications,
-    UnregisterForNotifications,
-    IsDeclared,
-    GetDeclaredInstances,
-    UpdatableViaApex,
-    GetUpdatableNames,
-    GetConnectionInfo,
-    RegisterClientCallback,
-    TryUnregisterService,
-    GetServiceDebugInfo,
-    CheckServiceAccess,
+/// Defines each call once, with its name in Android's AIDL.
+macro_rules! calls {
+    ($($call:ident = $name:literal,)*) => {
+        /// A call of `IServiceManager`.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub enum Call { $($call,)* }
+
+        impl Call {
+            pub fn name(self) -> &'static str {
+                match self { $(Self::$call => $name,)* }
+            }
+        }
+    };
+}
+
+calls! {
+    GetService = "getService",
+    GetService2 = "getService2",
+    CheckService = "checkService",
+    CheckService2 = "checkService2",
+    AddService = "addService",
+    ListServices = "listServices",
+    RegisterForNotifications = "registerForNotifications",
+    UnregisterForNotifications = "unregisterForNotifications",
+    IsDeclared = "isDeclared",
+    GetDeclaredInstances = "getDeclaredInstances",
+    UpdatableViaApex = "updatableViaApex",
+    GetUpdatableNames = "getUpdatableNames",
+    GetConnectionInfo = "getConnectionInfo",
+    RegisterClientCallback = "registerClientCallback",
+    TryUnregisterService = "tryUnregisterService",
+    GetServiceDebugInfo = "getServiceDebugInfo",
+    CheckServiceAccess = "checkServiceAccess",
 }
 
 impl Call {
-    /// Its name in Android's AIDL.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::GetService => "getService",
-            Self::GetService2 => "getService2",
-            Self::CheckService => "checkService",
-            Self::CheckService2 => "checkService2",
-            Self::AddService => "addService",
-            Self::ListServices => "listServices",
-            Self::RegisterForNotifications => "registerForNotifications",
-            Self::UnregisterForNotifications => "unregisterForNotifications",
-            Self::IsDeclared => "isDeclared",
-            Self::GetDeclaredInstances => "getDeclaredInstances",
-            Self::UpdatableViaApex => "updatableViaApex",
-            Self::GetUpdatableNames => "getUpdatableNames",
-            Self::GetConnectionInfo => "getConnectionInfo",
-            Self::RegisterClientCallback => "registerClientCallback",
-            Self::TryUnregisterService => "tryUnregisterService",
-            Self::GetServiceDebugInfo => "getServiceDebugInfo",
-            Self::CheckServiceAccess => "checkServiceAccess",
-        }
-    }
-
     /// Whether the caller acts as the provider of the service that it names.
     pub fn provides(self) -> bool {
         matches!(
@@ -87,7 +71,6 @@ impl Call {
     }
 }
 
-/// An argument of a call.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Argument {
     /// The string that names a service.
@@ -104,7 +87,6 @@ pub enum Argument {
     Parcelable,
 }
 
-/// What a call returns.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Returns {
     /// An object or null.
@@ -124,7 +106,6 @@ pub enum Returns {
 /// A call as one dialect has it.
 #[derive(Debug, PartialEq, Eq)]
 pub struct Method {
-    /// Which call it is.
     pub call: Call,
     /// What follows the header.
     pub arguments: &'static [Argument],
@@ -164,14 +145,6 @@ impl Header {
             Self::WorkSource => &[0x8000_0000, u32::MAX],
             Self::Partition => &[0x8000_0000, u32::MAX, SYSTEM],
         }
-    }
-
-    /// Starts a request to the interface `descriptor`.
-    pub fn write<S: Sink>(self, descriptor: Str16<'_>, sink: &mut S) -> Result<(), S::Error> {
-        for &word in self.words() {
-            sink.put_u32(word)?;
-        }
-        sink.put_string([descriptor])
     }
 }
 
@@ -214,7 +187,6 @@ pub type PaddedName = [u8; 16];
 pub struct Dialect {
     /// The value of the `dialect` parameter or attribute.
     pub name: &'static str,
-    /// How requests start.
     pub header: Header,
     /// What follows an object, if anything does.
     pub stability: Option<Stability>,
@@ -236,7 +208,6 @@ impl Dialect {
         &tables::DIALECTS
     }
 
-    /// The dialect called `name`.
     pub fn named(name: &str) -> Option<&'static Self> {
         Self::all().iter().find(|dialect| dialect.name == name)
     }
@@ -258,7 +229,6 @@ impl Dialect {
         self.has_status || !container.has_status
     }
 
-    /// The call that has `code`.
     pub fn method(&self, code: u32) -> Option<&'static Method> {
         self.methods.get((code as usize).checked_sub(1)?)
     }
@@ -274,7 +244,6 @@ impl Dialect {
         }
     }
 
-    /// The code of `call`, if this release has the call.
     pub fn code(&self, call: Call) -> Option<u32> {
         let mut numbered = self.methods.iter().zip(1..);
         numbered.find_map(|(method, code)| (method.call == call).then_some(code))

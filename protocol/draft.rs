@@ -11,16 +11,12 @@ use super::{
 
 /// A parcel that can be measured, and then written.
 pub trait Outgoing {
-    /// The size of what [`Self::write_data`] writes.
     fn data_size(&self) -> usize;
 
-    /// The size of what [`Self::write_offsets`] writes.
     fn offsets_size(&self) -> usize;
 
-    /// Writes the parcel.
     fn write_data<S: Sink>(&self, sink: &mut S) -> Result<(), S::Error>;
 
-    /// Writes the offsets of its objects.
     fn write_offsets<S: Sink>(&self, sink: &mut S) -> Result<(), S::Error>;
 }
 
@@ -34,7 +30,6 @@ pub struct Object {
 }
 
 impl Object {
-    /// Null.
     pub fn null(dialect: &Dialect) -> Self {
         Self {
             flat: FlatObject {
@@ -74,7 +69,6 @@ impl Object {
         })
     }
 
-    /// Whether it is null.
     pub fn is_null(&self) -> bool {
         !self.is_listed
     }
@@ -186,7 +180,6 @@ impl<'a> Draft<'a> {
         self.items.iter().map_while(Option::as_ref)
     }
 
-    /// Appends `words`.
     pub fn words(&mut self, words: &[u32]) {
         for chunk in words.chunks(MAX_WORDS) {
             self.push(Item::Words {
@@ -204,7 +197,6 @@ impl<'a> Draft<'a> {
         }
     }
 
-    /// Appends a string.
     pub fn string(&mut self, text: Str16<'a>) {
         self.joined_string([Str16::default(), text]);
     }

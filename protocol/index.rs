@@ -13,14 +13,12 @@ use super::{message::Message, parcel::Str16, refusal::Refusal};
 /// A request for one entry of the list.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct IndexRequest {
-    /// Which entry.
     pub index: u32,
     /// The priorities to list, from Android 9.
     pub mask: Option<u32>,
 }
 
 impl IndexRequest {
-    /// Reads the arguments of `request`.
     pub fn parse(request: &Message<'_>) -> Result<Self, Refusal> {
         let mut arguments = request.other_arguments();
         Ok(Self {

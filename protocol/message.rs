@@ -36,7 +36,6 @@ pub struct Message<'a> {
 }
 
 impl<'a> Message<'a> {
-    /// Parses a request for `method`.
     #[inline(always)]
     pub fn request(
         dialect: &Dialect,
@@ -48,7 +47,6 @@ impl<'a> Message<'a> {
         Self::parse(dialect, descriptor, method.arguments, data, offsets)
     }
 
-    /// Parses a call of `onRegistration`.
     pub fn on_registration(
         dialect: &Dialect,
         data: &'a [u8],
@@ -59,7 +57,6 @@ impl<'a> Message<'a> {
         Self::parse(dialect, descriptor, arguments, data, offsets)
     }
 
-    /// Parses a call of `onClients`.
     pub fn on_clients(
         dialect: &Dialect,
         data: &'a [u8],
@@ -177,7 +174,6 @@ fn take_binder(
     Ok(())
 }
 
-/// A [`Message`] under another name.
 pub struct Renamed<'a> {
     message: &'a Message<'a>,
     name: Option<[Str16<'a>; 2]>,

@@ -32,3 +32,27 @@ pub mod reply;
 pub mod rights;
 pub mod route;
 pub mod shares;
+
+pub use answer::Answer;
+pub use command::{
+    bc, br, is_failure, payload_size, Command, FlatObject, Transaction, WriteRead, Written,
+    MANAGER_HANDLE, MAX_COMMAND_SIZE, MAX_PAYLOAD_SIZE, TF_ONE_WAY, TF_STATUS_CODE, WORD_SIZE,
+};
+pub use diagnosis::Releases;
+pub use dialect::{
+    Call, Dialect, Method, PaddedName, Returns, DUMP_CODE, ON_REGISTRATION_CODE, PING_CODE,
+    REFUSED_CODE, SHELL_CODE,
+};
+pub use draft::{Draft, Outgoing};
+pub use escape::Escaped;
+pub use index::{fingerprint, IndexRequest, Search};
+pub use message::Message;
+pub use name::{Access, ContainerId, Home, Namespace, Route, Shares, MAX_NAME_LEN};
+pub use own_manager::{FETCH, REGISTER};
+pub use pair::Pair;
+pub use parcel::{Reader, Sink, Str16};
+pub use refusal::Refusal;
+pub use reply::{exception_without_prefix, List, ListKind, Service, MAX_DATA_SIZE};
+pub use rights::{Origin, Rights, RightsName};
+pub use route::Destination;
+pub use shares::{BadEntry, Entry, Grant, Key, MAX_ENTRIES};

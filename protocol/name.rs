@@ -11,7 +11,6 @@ use core::fmt;
 
 use super::{dialect::Call, parcel::Str16, refusal::Refusal};
 
-/// The longest name that a service manager takes.
 pub const MAX_NAME_LEN: usize = 127;
 
 /// Whether Android allows `character` in a name.
@@ -28,11 +27,8 @@ pub fn is_name_character(character: u8) -> bool {
 pub struct ContainerId(u16);
 
 impl ContainerId {
-    /// The host.
     pub const HOST: Self = Self(0);
-    /// The highest id.
     pub const MAX: Self = Self(999);
-    /// How many ids there are.
     pub const COUNT: usize = Self::MAX.0 as usize + 1;
 
     /// The id `number`, if it is in range.
@@ -44,7 +40,6 @@ impl ContainerId {
             .filter(|&id| id <= Self::MAX)
     }
 
-    /// The number.
     pub fn get(self) -> u16 {
         self.0
     }
@@ -61,28 +56,6 @@ impl fmt::Display for ContainerId {
     }
 }
 
-/// The container whose prefix a registered name has, and the length of that prefix.
-///
-/// `name` is the name's bytes or its UTF-16 units. The prefix may be all of it.
-pub fn split_prefix(name: impl IntoIterator<Item: Into<u16>>) -> Option<(ContainerId, usize)> {
-    let mut units = name.into_iter().map(|unit| u8::try_from(unit.into()).ok());
-    if units.next()?? != b'c' || units.next()?? != b'b' {
-        return None;
-    }
-    let mut number: u16 = 0;
-    for (length, unit) in ("cb_".len()..).zip(units) {
-        match unit? {
-            b'_' if number > 0 => return Some((ContainerId::new(number)?, length)),
-            b'0' if number == 0 => return None,
-            digit @ b'0'..=b'9' => {
-                number = number.checked_mul(10)?.checked_add((digit & 0xf).into())?;
-            }
-            _ => return None,
-        }
-    }
-    None
-}
-
 /// What a container may do with a shared name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Access {
@@ -94,7 +67,6 @@ pub enum Access {
 
 /// The names that are shared.
 pub trait Shares {
-    /// How `name` is shared with container `id`, if at all.
     fn access(&self, name: Str16<'_>, id: ContainerId) -> Option<Access>;
 }
 
@@ -125,7 +97,6 @@ impl Home {
         }
     }
 
-    /// The home called `name`.
     pub fn named(name: &str) -> Option<Self> {
         [Self::Host, Self::Own]
             .into_iter()
@@ -170,7 +141,6 @@ impl Namespace {
         }
     }
 
-    /// Whose namespace this is.
     pub fn id(&self) -> ContainerId {
         self.id
     }
@@ -180,7 +150,6 @@ impl Namespace {
         Self { home, ..self }
     }
 
-    /// Where its private names are.
     pub fn home(&self) -> Home {
         self.home
     }

@@ -58,12 +58,10 @@ impl Pair {
         }
     }
 
-    /// What the container's programs speak.
     pub fn container(&self) -> &'static Dialect {
         self.container
     }
 
-    /// What the host's manager speaks.
     pub fn host(&self) -> &'static Dialect {
         self.host
     }

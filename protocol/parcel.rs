@@ -6,7 +6,6 @@ use core::cmp::Ordering;
 
 use super::refusal::Refusal;
 
-/// The size of a `flat_binder_object`.
 pub const OBJECT_SIZE: usize = 24;
 /// The type of an object that belongs to the process that holds the parcel.
 pub const TYPE_BINDER: u32 = 0x7362_2a85;
@@ -28,17 +27,14 @@ impl<'a> Str16<'a> {
         self.0
     }
 
-    /// The number of units.
     pub fn len(self) -> usize {
         self.0.len() / 2
     }
 
-    /// Whether there are no units.
     pub fn is_empty(self) -> bool {
         self.0.is_empty()
     }
 
-    /// The units, in order.
     pub fn units(self) -> impl Iterator<Item = u16> + 'a {
         self.0
             .chunks_exact(2)
@@ -100,7 +96,6 @@ pub struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
-    /// Starts at the beginning of `data`.
     pub fn new(data: &'a [u8]) -> Self {
         Self { data, rest: data }
     }
@@ -115,17 +110,14 @@ impl<'a> Reader<'a> {
         self.data.len().saturating_sub(self.rest.len())
     }
 
-    /// What has been taken.
     pub fn taken(&self) -> &'a [u8] {
         self.data.get(..self.position()).unwrap_or_default()
     }
 
-    /// What has not been taken.
     pub fn rest(&self) -> &'a [u8] {
         self.rest
     }
 
-    /// Takes `size` bytes.
     pub fn bytes(&mut self, size: usize) -> Result<&'a [u8], Refusal> {
         let (taken, rest) = self.rest.split_at_checked(size).ok_or(Refusal::Truncated)?;
         self.rest = rest;
@@ -138,17 +130,14 @@ impl<'a> Reader<'a> {
         Ok(taken)
     }
 
-    /// Takes an `i32`.
     pub fn i32(&mut self) -> Result<i32, Refusal> {
         Ok(i32::from_ne_bytes(*self.array()?))
     }
 
-    /// Takes a `u32`.
     pub fn u32(&mut self) -> Result<u32, Refusal> {
         Ok(u32::from_ne_bytes(*self.array()?))
     }
 
-    /// Takes a `u64`.
     pub fn u64(&mut self) -> Result<u64, Refusal> {
         Ok(u64::from_ne_bytes(*self.array()?))
     }
@@ -183,21 +172,17 @@ impl<'a> Reader<'a> {
 
 /// Somewhere to write a parcel.
 pub trait Sink {
-    /// Why a write can fail.
     type Error;
 
-    /// Appends `bytes`.
     fn put(&mut self, bytes: &[u8]) -> Result<(), Self::Error>;
 
     /// The error for a parcel that has grown beyond its limit.
     fn overflow(&self) -> Self::Error;
 
-    /// Appends an `i32`.
     fn put_i32(&mut self, value: i32) -> Result<(), Self::Error> {
         self.put(&value.to_ne_bytes())
     }
 
-    /// Appends a `u32`.
     fn put_u32(&mut self, value: u32) -> Result<(), Self::Error> {
         self.put(&value.to_ne_bytes())
     }

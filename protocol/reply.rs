@@ -21,7 +21,6 @@ const EXCEPTIONS: RangeInclusive<i32> = -9..=-1;
 /// The layout of a list.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ListKind {
-    /// Strings.
     Names,
     /// Parcelables of a name and a pid.
     DebugInfo,
@@ -30,7 +29,6 @@ pub enum ListKind {
 /// A service in a list.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Service<'a> {
-    /// Its name.
     pub name: Str16<'a>,
     /// Its process in [`ListKind::DebugInfo`], otherwise 0.
     pub pid: i32,
@@ -93,7 +91,7 @@ impl ListKind {
         }
     }
 
-    /// The size of what [`Self::write`] writes.
+    /// The size of a successful reply that lists `services`.
     pub fn size<'a>(self, services: impl Iterator<Item = Service<'a>>) -> usize {
         let around_name = match self {
             Self::Names => 0,
@@ -102,16 +100,6 @@ impl ListKind {
         services
             .map(|service| parcel::string_size(service.name.len()).saturating_add(around_name))
             .fold(8, usize::saturating_add)
-    }
-
-    /// Writes a successful reply that lists `services`.
-    pub fn write<'a, S: Sink>(
-        self,
-        mut services: impl Iterator<Item = Service<'a>> + Clone,
-        sink: &mut S,
-    ) -> Result<(), S::Error> {
-        Self::write_head(services.clone().count(), sink)?;
-        services.try_for_each(|service| self.write_service(service, sink))
     }
 
     /// Writes the start of a successful reply that lists `len` services.

@@ -12,7 +12,6 @@ use super::{
     refusal::Refusal,
 };
 
-/// Where a request goes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Destination {
     /// To the host's manager, under its name as it is.

@@ -15,7 +15,6 @@ use super::{
     parcel::Str16,
 };
 
-/// The most entries that the shares have.
 pub const MAX_ENTRIES: usize = 65_536;
 
 const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
@@ -88,7 +87,6 @@ impl SharedName {
             })
     }
 
-    /// The name as text.
     pub fn as_str(&self) -> &str {
         let text = self.0.split(|&byte| byte == 0).next().unwrap_or_default();
         core::str::from_utf8(text).unwrap_or_default()
@@ -106,7 +104,6 @@ fn has_container_prefix(name: &[u8]) -> bool {
 /// What an entry is about. A name's general entry sorts before those for single containers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Key {
-    /// The service.
     pub name: SharedName,
     /// The one container that the entry is for, or `None` for all.
     pub container: Option<ContainerId>,
@@ -125,9 +122,7 @@ impl Key {
 pub enum Grant {
     /// The name is private to the container, whatever the general entry says.
     Nothing,
-    /// [`Access::ReadOnly`].
     ReadOnly,
-    /// [`Access::ReadWrite`].
     ReadWrite,
 }
 
@@ -174,9 +169,7 @@ pub enum Entry {
     Share(Key, Access),
     /// Leaves the key's container out of the name's general entry.
     Exclude(Key),
-    /// Removes the key.
     Remove(Key),
-    /// Removes everything.
     Clear,
 }
 
@@ -189,7 +182,6 @@ impl Entry {
         }
     }
 
-    /// Parses one `word`.
     pub fn parse(word: &[u8]) -> Result<Self, EntryError> {
         if word == b"!*" {
             return Ok(Self::Clear);
@@ -252,21 +244,13 @@ impl fmt::Display for Entry {
 /// What is wrong with an entry.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum EntryError {
-    /// It has no name.
     Empty,
-    /// The name has a character that Android does not allow.
     BadCharacter,
-    /// The name is longer than Android allows.
     TooLong,
-    /// The name is the service manager's own.
     Manager,
-    /// The name is that of the service which switches containers.
     Switcher,
-    /// The name lies in a container's namespace.
     Prefixed,
-    /// What follows `@` is not a container.
     BadId,
-    /// What follows `:` is not `ro` or `rw`, or `none` after an id.
     BadSuffix,
 }
 
@@ -290,7 +274,6 @@ impl fmt::Display for EntryError {
 pub struct BadEntry<'a> {
     /// The word, or the start of a very long one.
     pub word: &'a [u8],
-    /// What is wrong with it.
     pub error: EntryError,
 }
 

@@ -2,7 +2,7 @@
 
 //! Memory and time for work whose amount a container chooses.
 //!
-//! This is all that `decisions/` uses of the kernel. Its `lib.rs` has the same for the host.
+//! This is all that `decisions/` uses of the kernel. Its crate has the same for the host.
 
 use core::ops::{Deref, DerefMut};
 

@@ -23,3 +23,20 @@ impl ReadOnce {
         self.0.store(value, Relaxed);
     }
 }
+
+/// A [`ReadOnce`] that is true or false.
+pub(crate) struct Flag(ReadOnce);
+
+impl Flag {
+    pub(crate) const fn new() -> Self {
+        Self(ReadOnce::new())
+    }
+
+    pub(crate) fn get(&self) -> bool {
+        self.0.get() != 0
+    }
+
+    pub(crate) fn set(&self, value: bool) {
+        self.0.set(value.into());
+    }
+}

@@ -5,12 +5,10 @@
 use kernel::{prelude::*, sync::rcu};
 
 use super::{bindings, compat::tracepoint::is_enabled, pid::Pid};
+use crate::protocol::{Escaped, Str16};
 
-/// The most bytes that an event keeps of [`Event::command`].
-pub(crate) const MAX_COMMAND_SIZE: usize = bindings::CONBINDER_COMMAND_SIZE as usize - 1;
-/// The same of [`Event::name`].
-pub(crate) const MAX_NAME_SIZE: usize = bindings::CONBINDER_NAME_SIZE as usize - 1;
-
+const MAX_COMMAND_SIZE: usize = bindings::CONBINDER_COMMAND_SIZE as usize - 1;
+const MAX_NAME_SIZE: usize = bindings::CONBINDER_NAME_SIZE as usize - 1;
 const TASK_COMM_LEN: usize = 16;
 
 #[derive(Clone, Copy)]
@@ -20,16 +18,15 @@ pub(crate) enum Tracepoint {
     Failure,
 }
 
-/// The fields of an event. They are recorded without escaping.
+/// The fields of an event. Its `name`, and that of the process, are recorded escaped.
 pub(crate) struct Event<'a> {
     pub(crate) container: u16,
-    pub(crate) pid: i32,
-    pub(crate) command: &'a str,
+    pub(crate) process: Option<Pid>,
     pub(crate) code: u32,
-    pub(crate) call: &'a str,
-    pub(crate) route: &'a str,
-    pub(crate) reason: &'a str,
-    pub(crate) name: &'a str,
+    pub(crate) call: &'static str,
+    pub(crate) route: &'static str,
+    pub(crate) reason: &'static str,
+    pub(crate) name: Str16<'a>,
 }
 
 #[cfg(CONFIG_TRACEPOINTS)]
@@ -51,15 +48,16 @@ impl Tracepoint {
     }
 
     pub(crate) fn emit(self, event: &Event<'_>) {
+        let command = event.process.iter().flat_map(command).map(u16::from);
         let event = bindings::conbinder_event {
             container: event.container.into(),
-            tgid: event.pid,
+            tgid: event.process.as_ref().map_or(0, Pid::global_number),
             code: event.code,
-            command: padded(event.command),
+            command: padded(Escaped::<MAX_COMMAND_SIZE>::new(command).as_str()),
             call: padded(event.call),
             route: padded(event.route),
             reason: padded(event.reason),
-            name: padded(event.name),
+            name: padded(Escaped::<MAX_NAME_SIZE>::new(event.name.units()).as_str()),
         };
         let trace = match self {
             Self::Request => bindings::conbinder_trace_request,
@@ -81,7 +79,7 @@ fn padded<const N: usize>(text: &str) -> [c_char; N] {
 }
 
 /// The bytes of the name that `process` has given itself. There are none once it has been reaped.
-pub(crate) fn command(process: &Pid) -> impl Iterator<Item = u8> {
+fn command(process: &Pid) -> impl Iterator<Item = u8> {
     let rcu = rcu::read_lock();
     let leader = process.leader(&rcu);
     let mut name: [c_char; TASK_COMM_LEN] = [0; TASK_COMM_LEN];

@@ -5,6 +5,7 @@
 use kernel::{
     error::to_result,
     prelude::*,
+    str::CString,
     sync::{new_mutex, Arc, Mutex},
 };
 
@@ -38,12 +39,16 @@ impl Uevents {
         Arc::pin_init(uevents, GFP_KERNEL)
     }
 
-    /// Sends a `change` uevent with `variable`, of the form `KEY=value`.
-    pub(crate) fn send_change(&self, variable: &CStr) -> Result {
+    /// Sends a `change` uevent with what `variable` gives, of the form `KEY=value`, if anything.
+    ///
+    /// It is called under a lock, so uevents go out in the order of those calls.
+    pub(crate) fn send_change(&self, variable: impl FnOnce() -> Option<CString>) -> Result {
+        let device = self.device.lock();
+        let (Some(variable), Some(&RawDevice(raw))) = (variable(), device.as_ref()) else {
+            return Ok(());
+        };
         let mut variables = [variable.as_char_ptr().cast_mut(), core::ptr::null_mut()];
         let action = bindings::kobject_action_KOBJ_CHANGE;
-        let device = self.device.lock();
-        let RawDevice(raw) = *device.as_ref().ok_or(ENODEV)?;
         // SAFETY: The device stays registered while we hold the lock. The list ends with null, and
         // is only read.
         to_result(unsafe {

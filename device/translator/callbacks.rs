@@ -12,12 +12,7 @@ use crate::{
         connection::Connection,
         parcels::{self, ParcelCopy},
     },
-    protocol::{
-        command::{Transaction, TF_ONE_WAY},
-        dialect::{ON_REGISTRATION_CODE, PING_CODE},
-        message::Message,
-        name::Shares as _,
-    },
+    protocol::{Message, Shares as _, Transaction, ON_REGISTRATION_CODE, PING_CODE, TF_ONE_WAY},
     sys::user,
 };
 

@@ -20,23 +20,24 @@ use crate::{
         trace,
     },
     driver::{shares::ShareTable, tenant::refusals::Stage},
-    protocol::{
-        command::{bc, br, Transaction},
-        dialect::Call,
-        refusal::Refusal,
+    protocol::{bc, br, Call, Refusal, Transaction},
+    sys::{
+        pid::{self, Pid},
+        read_once::Flag,
+        scratch::Slot,
+        task,
     },
-    sys::{pid, read_once::ReadOnce, scratch::Slot, task},
 };
 
 /// What the threads of one open share.
 #[pin_data]
 pub(super) struct OpenState {
-    /// 1 while the open is that of the container's own manager.
-    is_manager: ReadOnce,
+    /// True while the open is that of the container's own manager.
+    pub(super) is_manager: Flag,
     /// The pointer of that manager's object.
     manager_object: Atomic<u64>,
-    /// 1 once the open has asked for callbacks that may need editing.
-    is_subscribed: ReadOnce,
+    /// True once the open has asked for callbacks that may need editing.
+    pub(super) is_subscribed: Flag,
     #[pin]
     threads: Threads<Thread>,
     #[pin]
@@ -48,9 +49,9 @@ pub(super) struct OpenState {
 impl OpenState {
     pub(super) fn new() -> impl PinInit<Self> {
         pin_init!(Self {
-            is_manager: ReadOnce::new(),
+            is_manager: Flag::new(),
             manager_object: Atomic::new(0),
-            is_subscribed: ReadOnce::new(),
+            is_subscribed: Flag::new(),
             threads <- Threads::new(),
             copies <- Copies::new(),
             subscriptions <- Subscriptions::new(),
@@ -59,25 +60,13 @@ impl OpenState {
 
     /// Whether even commands that are not about handle 0 may need a look.
     pub(super) fn is_busy(&self) -> bool {
-        self.threads.any_busy() || self.copies.any() || self.is_manager()
+        self.threads.any_busy() || self.copies.any() || self.is_manager.get()
     }
 
-    pub(super) fn is_manager(&self) -> bool {
-        self.is_manager.get() != 0
-    }
-
-    /// Binder's own locks order this, and [`Self::subscribe`], before any return that follows from it.
+    /// Binder's own locks order each flag before any return that follows from setting it.
     pub(super) fn set_manager(&self, object: Option<u64>) {
         self.manager_object.store(object.unwrap_or(0), Relaxed);
-        self.is_manager.set(object.is_some().into());
-    }
-
-    pub(super) fn is_subscribed(&self) -> bool {
-        self.is_subscribed.get() != 0
-    }
-
-    pub(super) fn subscribe(&self) {
-        self.is_subscribed.set(1);
+        self.is_manager.set(object.is_some());
     }
 
     /// Deals with the return `word` if it is about a reference to the own manager's object.
@@ -90,7 +79,7 @@ impl OpenState {
         payload: &[u8],
     ) -> bool {
         let object = || self.manager_object.load(Relaxed).to_ne_bytes();
-        if !self.is_manager() || !br::is_reference(word) || !payload.starts_with(&object()) {
+        if !self.is_manager.get() || !br::is_reference(word) || !payload.starts_with(&object()) {
             return false;
         }
         // If the answer fails, the object lasts as long as the open, as a context manager's does.
@@ -172,13 +161,8 @@ impl<'a> Exchange<'a> {
         };
         // Work that is broken off because the process has been killed is no refusal.
         if task::checkpoint().is_ok() {
-            trace::count_failure(
-                &self.connection.tenant,
-                None,
-                stage,
-                (dialect, call),
-                refusal,
-            );
+            let (tenant, process) = (&self.connection.tenant, Pid::current_process());
+            trace::count_failure(tenant, process, stage, (dialect, call), refusal);
         }
     }
 }

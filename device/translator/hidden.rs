@@ -18,11 +18,7 @@ use crate::{
         parcels::{self, ParcelWriter},
         quirks,
     },
-    protocol::{
-        command::{bc, Transaction, WriteRead},
-        draft::Draft,
-        own_manager,
-    },
+    protocol::{bc, own_manager, Draft, Transaction, WriteRead},
     sys::{task, user},
 };
 

@@ -18,13 +18,7 @@ use crate::{
     device::parcels::{self, ParcelCopy},
     driver::tenant::refusals::Stage,
     protocol::{
-        answer::Answer,
-        command::{br, Transaction, MANAGER_HANDLE},
-        dialect::{Call, Method},
-        draft::Draft,
-        message::Message,
-        name::Home,
-        refusal::Refusal,
+        br, Answer, Call, Draft, Home, Message, Method, Refusal, Transaction, MANAGER_HANDLE,
     },
     sys::scratch::Slot,
 };

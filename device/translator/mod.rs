@@ -126,10 +126,10 @@ impl Role for Translator {
         connection.write_read(bwr)?;
 
         // Another thread may have subscribed or claimed while this one slept.
-        if state.is_manager() {
+        if state.is_manager.get() {
             return slow_path::inspect_only(connection, state, bwr, request.read_consumed);
         }
-        if !state.is_subscribed() {
+        if !state.is_subscribed.get() {
             return Ok(());
         }
         returns::for_each_call(

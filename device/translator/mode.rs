@@ -14,11 +14,7 @@ use super::{
 use crate::{
     device::{connection::Connection, parcels::ParcelCopy, stream::Stream},
     driver::tenant::Profile,
-    protocol::{
-        command::{bc, Command, FlatObject, MANAGER_HANDLE},
-        message,
-        refusal::Refusal,
-    },
+    protocol::{bc, message, Command, FlatObject, Refusal, MANAGER_HANDLE},
     sys::misc::PollRequest,
 };
 
@@ -83,7 +79,7 @@ impl Mode {
         };
         let request = &mut Request::new(command, call.into());
         match self {
-            _ if request.call.handle != MANAGER_HANDLE && !exchange.open.is_manager() => {
+            _ if request.call.handle != MANAGER_HANDLE && !exchange.open.is_manager.get() => {
                 stream.pass(command)
             }
             Self::Own(own) => own.forward_call(exchange, stream, request)?,

@@ -16,13 +16,7 @@ use crate::{
         parcels::{self, ParcelCopy},
     },
     driver::tenant::refusals::Stage,
-    protocol::{
-        answer::Answer,
-        command::{bc, br, Command, Transaction},
-        dialect::Call,
-        refusal::Refusal,
-        reply::exception_without_prefix,
-    },
+    protocol::{bc, br, exception_without_prefix, Answer, Call, Command, Refusal, Transaction},
     sys::scratch::Slot,
 };
 

@@ -21,15 +21,9 @@ use crate::{
         trace,
     },
     protocol::{
-        command::{payload_size, Command, Transaction, MANAGER_HANDLE, MAX_PAYLOAD_SIZE},
-        diagnosis::Releases,
-        dialect::{Call, Method, Returns, PING_CODE, REFUSED_CODE},
-        draft::Draft,
-        message::{self, Message},
-        pair::Pair,
-        refusal::Refusal,
-        reply::ListKind,
-        route::Destination,
+        message, payload_size, Call, Command, Destination, Draft, ListKind, Message, Method, Pair,
+        Refusal, Releases, Returns, Transaction, MANAGER_HANDLE, MAX_PAYLOAD_SIZE, PING_CODE,
+        REFUSED_CODE,
     },
 };
 
@@ -105,8 +99,10 @@ impl Request {
         }
 
         match asked.call {
-            Call::RegisterForNotifications => exchange.open.subscribe(),
-            Call::RegisterClientCallback if pair.callbacks_differ() => exchange.open.subscribe(),
+            Call::RegisterForNotifications => exchange.open.is_subscribed.set(true),
+            Call::RegisterClientCallback if pair.callbacks_differ() => {
+                exchange.open.is_subscribed.set(true)
+            }
             _ => {}
         }
         self.awaited = reply_edit(pair, asked, sent, self.destination).map(Awaited::from);
@@ -116,7 +112,7 @@ impl Request {
     /// Hands binder the call in place of the container's, and counts it.
     pub(super) fn send(&mut self, exchange: &mut Exchange<'_>, stream: &mut Stream<'_>) {
         let connection = exchange.connection;
-        if exchange.open.is_manager() {
+        if exchange.open.is_manager.get() {
             // The record shows that the thread is waiting, and so cannot register the manager.
             self.awaited.get_or_insert(ReplyEdit::Keep.into());
         }
@@ -128,7 +124,7 @@ impl Request {
                 Err(refusal) => self.refuse(connection.pair(), refusal),
             }
         }
-        trace::request(connection, self.command.payload, self.destination);
+        trace::request(connection, self.command.payload, self.destination, true);
         let fits = match self.destination {
             Destination::Refused(refusal) => explaining_releases(connection, self.command, refusal),
             _ => Releases::NONE,
@@ -147,7 +143,7 @@ impl Request {
         if let Some(start) = payload.first_chunk_mut() {
             *start = self.call.encode();
         }
-        let may_read = !exchange.has_backlog() && !exchange.open.is_manager();
+        let may_read = !exchange.has_backlog() && !exchange.open.is_manager.get();
         if stream.send(
             self.command,
             payload.get(..size).unwrap_or(&payload),

@@ -134,8 +134,8 @@ fn forward_free(open: &OpenState, stream: &mut Stream<'_>, command: Command) {
 /// hidden, and something else is to come in its place.
 fn inspect(exchange: &mut Exchange<'_>, bwr: Bwr, earlier: u64) -> Result<bool> {
     let awaits_nothing = exchange.thread.get().is_none()
-        && !exchange.open.is_subscribed()
-        && !exchange.open.is_manager();
+        && !exchange.open.is_subscribed.get()
+        && !exchange.open.is_manager.get();
     // A read that is too short for a reply is rare, and only such a one can tell of a dead manager.
     if awaits_nothing && bwr.read_consumed()? >= Transaction::SIZE as u64 {
         return Ok(false);
@@ -176,7 +176,7 @@ fn inspect_return(exchange: &mut Exchange<'_>, command: Command) -> Result<Outco
         if let Some(awaited) = calls.and_then(|calls| calls.pop()) {
             return replies::inspect(exchange, command, awaited);
         }
-    } else if br::is_reference(command.word) && open.is_manager() {
+    } else if br::is_reference(command.word) && open.is_manager.get() {
         let payload: [u8; REFERENCE_SIZE] = user::read(command.payload)?;
         if open.absorb_reference(connection, command.word, &payload) {
             returns::overwrite(command, br::NOOP)?;

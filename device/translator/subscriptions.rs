@@ -13,7 +13,7 @@ use kernel::{
 };
 
 use crate::{
-    protocol::{index::fingerprint, parcel::Str16},
+    protocol::{fingerprint, Str16},
     sys::read_once::ReadOnce,
 };
 

@@ -16,7 +16,7 @@ use crate::{
         listing::{Bookmark, Listing},
     },
     device::threads::{Need, State},
-    protocol::{dialect::Method, reply::ListKind},
+    protocol::{ListKind, Method},
     sys::scratch::Slot,
 };
 

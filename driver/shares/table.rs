@@ -6,11 +6,7 @@
 use kernel::{prelude::*, sync::Arc};
 
 use crate::{
-    protocol::{
-        name::{ContainerId, MAX_NAME_LEN},
-        parcel::Str16,
-        shares::{Grant, Key},
-    },
+    protocol::{ContainerId, Grant, Key, Str16, MAX_NAME_LEN},
     sys::task,
 };
 

@@ -4,13 +4,7 @@
 
 use kernel::prelude::*;
 
-use crate::protocol::{
-    diagnosis::Releases,
-    dialect::{Dialect, DUMP_CODE, SHELL_CODE},
-    name::ContainerId,
-    pair::Pair,
-    refusal::Refusal,
-};
+use crate::protocol::{ContainerId, Pair, Refusal, Releases, DUMP_CODE, SHELL_CODE};
 
 /// What was refused.
 #[derive(Clone, Copy)]
@@ -31,7 +25,7 @@ pub(crate) struct Refusals {
     counts: [u64; Refusal::ALL.len()],
     pub(crate) last: Option<Refusal>,
     /// How many requests were another release's, since the dialect was last set.
-    pub(crate) misfits: u64,
+    pub(crate) wrong_release: u64,
     /// The releases that those requests point to.
     pub(crate) fits: Releases,
 }
@@ -41,7 +35,7 @@ impl Refusals {
         Self {
             counts: [0; Refusal::ALL.len()],
             last: None,
-            misfits: 0,
+            wrong_release: 0,
             fits: Releases::NONE,
         }
     }
@@ -53,14 +47,14 @@ impl Refusals {
         self.last = Some(refusal);
         if let Stage::Request(fits) = stage {
             if !fits.is_empty() {
-                self.misfits = self.misfits.wrapping_add(1);
+                self.wrong_release = self.wrong_release.wrapping_add(1);
                 self.fits = self.fits.narrowed(fits);
             }
         }
     }
 
-    pub(super) fn forget_misfits(&mut self) {
-        (self.misfits, self.fits) = (0, Releases::NONE);
+    pub(super) fn forget_wrong_release(&mut self) {
+        (self.wrong_release, self.fits) = (0, Releases::NONE);
     }
 
     pub(crate) fn total(&self) -> u64 {
@@ -77,47 +71,33 @@ impl Refusals {
 /// Logs a refusal. No text of the container's reaches the log.
 pub(super) fn log(id: ContainerId, pair: &Pair, stage: Stage, code: u32, refusal: Refusal) {
     let (id, reason) = (id.get(), refusal.reason());
-    match stage {
+    let dialect = match stage {
         Stage::Request(fits) if !fits.is_empty() => {
-            log_misfit(id, pair.container(), fits, code, reason)
+            let lead = fits.dialects().next().map_or("", |_| ": the request fits ");
+            let release = pair.container().name;
+            return pr_info!(
+                "container {}: refused call {}: {}; check that dialect={} is its Android release{}\n",
+                id, code, reason, release, format_args!("{lead}{fits}")
+            );
         }
-        Stage::Request(_) => log_request(id, pair.container(), code, refusal),
-        Stage::Arrival => log_request(id, pair.host(), code, refusal),
-        Stage::Reply | Stage::HiddenCall if refusal.hints_at_dialect() => pr_info!(
-            "container {}: refused the reply to call {}: {}; check the manager's dialect\n",
-            id,
-            code,
-            reason
-        ),
-        Stage::Reply => pr_info!(
-            "container {}: refused the reply to call {}: {}\n",
-            id,
-            code,
-            reason
-        ),
-        Stage::HiddenCall => log_request(id, pair.host(), code, refusal),
-    }
-}
-
-/// Logs a request that a client of another release has probably sent.
-fn log_misfit(id: u16, dialect: &Dialect, fits: Releases, code: u32, reason: &str) {
-    let lead = match fits.dialects().next() {
-        Some(_) => ": the request fits ",
-        None => "",
+        Stage::Request(_) => pair.container(),
+        Stage::Arrival => pair.host(),
+        Stage::HiddenCall if !refusal.hints_at_dialect() => pair.host(),
+        Stage::Reply | Stage::HiddenCall => {
+            let advice = refusal
+                .hints_at_dialect()
+                .then_some("; check the manager's dialect");
+            let advice = advice.unwrap_or_default();
+            return pr_info!(
+                "container {}: refused the reply to call {}: {}{}\n",
+                id,
+                code,
+                reason,
+                advice
+            );
+        }
     };
-    pr_info!(
-        "container {}: refused call {}: {}; check that dialect={} is its Android release{}{}\n",
-        id,
-        code,
-        reason,
-        dialect.name,
-        lead,
-        format_args!("{fits}")
-    );
-}
-
-/// Logs a request that no other release explains, in words that do not blame the dialect.
-fn log_request(id: u16, dialect: &Dialect, code: u32, refusal: Refusal) {
+    // No other release explains the request, so the words must not blame the dialect.
     let reason = match (refusal, code) {
         (Refusal::UnknownCode, DUMP_CODE | SHELL_CODE) => {
             "a container may not dump the host's service manager, or run its commands"
@@ -128,7 +108,7 @@ fn log_request(id: u16, dialect: &Dialect, code: u32, refusal: Refusal) {
         }
         (Refusal::UnknownCode, _) => "the service manager has no such call",
         (Refusal::WrongHeader, _) => "the request is not one for android.os.IServiceManager",
-        _ => refusal.reason(),
+        _ => reason,
     };
     pr_info!("container {}: refused call {}: {}\n", id, code, reason);
 }

@@ -141,9 +141,12 @@ TEST(an_own_manager_lists_half_a_million_unsorted_names, .timeout = 900)
 
 	longest = 0;
 	for (int parts = 2; parts <= 64; parts *= 2) {
+		long long took;
+
 		client = start_lister();
 		usleep(whole / parts / 1000);
-		longest = MAX(longest, time_to_kill(client));
+		took = time_to_kill(client);
+		longest = MAX(longest, took);
 	}
 	check_bound("from SIGKILL to the client's end", longest);
 }
@@ -167,31 +170,26 @@ static void start_idlers(int count, void (*work)(struct binder *binder))
 	}
 }
 
+/* Beside a busy loop, an idler that has lost the CPU waits for about a second. */
 static void check_neighbours_lookups(void (*before_each)(void))
 {
 	struct binder *neighbour = device_open(2);
-	_Atomic bool *spins = shared_memory(sizeof(*spins));
-	sem_t *spin = event_new();
-	long long longest = 0;
+	long long longest = 0, end = now_ns() + 4 * NSEC_PER_SEC;
 	pid_t pid;
 
 	IN_CHILD(pid)
-		for (;; event_wait(spin))
-			while (*spins)
-				;
-	for (int round = 0; round < 40; round++) {
-		long long began;
+		for (;;)
+			;
+	while (now_ns() < end) {
+		long long took;
 
-		/* The idlers run, until the busy loop takes the CPU from one of them. */
-		usleep(3000 + round * 37);
-		*spins = true;
-		event_post(spin);
+		usleep(20000);
 		if (before_each)
 			before_each();
-		began = now_ns();
+		took = -now_ns();
 		CHECK_EQ(sm_lookup(neighbour, "name0000"), 0);
-		longest = MAX(longest, now_ns() - began);
-		*spins = false;
+		took += now_ns();
+		longest = MAX(longest, took);
 	}
 	check_bound("the longest lookup of a neighbour", longest);
 }
@@ -201,21 +199,11 @@ static void ask_frozen_info(struct binder *binder)
 	SYS(ioctl(binder->fd, BINDER_GET_FROZEN_INFO, &(struct binder_frozen_status_info){ getpid() }));
 }
 
-/* The guard counts a refusal under the tenant's lock, which a container takes for its own. */
-static void be_refused(struct binder *binder)
-{
-	struct message reply = binder_transact(binder, 0, 99, NULL, 0);
-
-	binder_free(binder, &reply);
-}
-
-static const char *const idle_works[] = { "frozen_info", "refusals", NULL };
-
-TEST(idle_processes_use_what_all_containers_share, .each = { idle_works }, .timeout = 900)
+TEST(idle_processes_ask_whether_a_member_is_frozen, .timeout = 900)
 {
 	module_load("");
 	recorder_start(device_path(0));
-	start_idlers(20, variant_is("refusals") ? be_refused : ask_frozen_info);
+	start_idlers(20, ask_frozen_info);
 	check_neighbours_lookups(NULL);
 }
 

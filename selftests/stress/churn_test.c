@@ -93,7 +93,9 @@ static void step(struct binder *binder, struct object *object)
 		check_list(binder);
 		break;
 	case 5:
-		SYS(container_ioctl(own.stack, CONTAINER_SET_FRONT_ID, own.id));
+		/* Under isolation only the host and the front may switch. */
+		if (container_ioctl(own.stack, CONTAINER_SET_FRONT_ID, own.id) < 0)
+			CHECK(errno == EPERM && variant_is("enforced"));
 		SYS(container_ioctl(own.stack, CONTAINER_GET_STACK_POS, own.id));
 		break;
 	case 6:

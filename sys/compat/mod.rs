@@ -2,8 +2,6 @@
 
 //! All that differs between the kernels that conbinder runs on. `probes.mk` sets the conditions.
 
-#[cfg(not(have_atomic_bool))]
-mod atomic_bool;
 #[cfg(not(have_set_once))]
 mod set_once;
 pub(super) mod tracepoint;
@@ -14,11 +12,6 @@ use kernel::{
     prelude::*,
     rbtree::{self, RBTree},
 };
-
-#[cfg(not(have_atomic_bool))]
-pub(crate) use self::atomic_bool::AtomicBool;
-#[cfg(have_atomic_bool)]
-pub(crate) type AtomicBool = kernel::sync::atomic::Atomic<bool>;
 
 #[cfg(have_set_once)]
 pub(crate) use kernel::sync::SetOnce;

@@ -4,9 +4,7 @@
 
 use core::cell::UnsafeCell;
 
-use kernel::sync::atomic::{Acquire, Relaxed, Release};
-
-use super::AtomicBool;
+use kernel::sync::atomic::{Acquire, Atomic, Relaxed, Release};
 
 /// A value that is given once, and read without a lock.
 ///
@@ -14,8 +12,8 @@ use super::AtomicBool;
 ///
 /// Only the thread that has set `taken` writes `value`, and only until it sets `ready`.
 pub(crate) struct SetOnce<T> {
-    taken: AtomicBool,
-    ready: AtomicBool,
+    taken: Atomic<u32>,
+    ready: Atomic<u32>,
     value: UnsafeCell<Option<T>>,
 }
 
@@ -25,25 +23,25 @@ unsafe impl<T: Send + Sync> Sync for SetOnce<T> {}
 impl<T> SetOnce<T> {
     pub(crate) const fn new() -> Self {
         Self {
-            taken: AtomicBool::new(false),
-            ready: AtomicBool::new(false),
+            taken: Atomic::new(0),
+            ready: Atomic::new(0),
             value: UnsafeCell::new(None),
         }
     }
 
     /// Stores `value`, unless another came first.
     pub(crate) fn populate(&self, value: T) -> bool {
-        if self.taken.xchg(true, Relaxed) {
+        if self.taken.xchg(1, Relaxed) != 0 {
             return false;
         }
         // SAFETY: We have set `taken`, and nobody reads before `ready`.
         unsafe { *self.value.get() = Some(value) };
-        self.ready.store(true, Release);
+        self.ready.store(1, Release);
         true
     }
 
     pub(crate) fn as_ref(&self) -> Option<&T> {
-        if !self.ready.load(Acquire) {
+        if self.ready.load(Acquire) == 0 {
             return None;
         }
         // SAFETY: By the type invariant the value is not written again.

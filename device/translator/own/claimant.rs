@@ -32,11 +32,9 @@ use crate::{
         tenant::refusals::Stage,
     },
     protocol::{
-        command::{br, FlatObject, Transaction, MANAGER_HANDLE},
-        own_manager::{self, FETCH, REGISTER},
-        refusal::Refusal,
+        br, own_manager, FlatObject, Refusal, Transaction, FETCH, MANAGER_HANDLE, REGISTER,
     },
-    sys::{compat::AtomicBool, misc::PollRequest, pid::Pid},
+    sys::{misc::PollRequest, pid::Pid, read_once::Flag},
 };
 
 /// An open's part as the container's own manager, which most opens never play.
@@ -48,7 +46,7 @@ pub(in crate::device::translator) struct Claimant {
     claiming_thread: Atomic<i32>,
     /// Whether a claim has failed in mid-call. The host's manager may still call its object, and
     /// serve nobody until the open answers or ends. A second claim would wait for ever.
-    is_broken: AtomicBool,
+    is_broken: Flag,
 }
 
 impl Claimant {
@@ -57,13 +55,13 @@ impl Claimant {
             manager,
             opener: Pid::current_process(),
             claiming_thread: Atomic::new(0),
-            is_broken: AtomicBool::new(false),
+            is_broken: Flag::new(),
         }
     }
 
     /// Makes this open the manager, unless the ioctl has done that before a signal restarted it.
     pub(super) fn begin_claim(&self, exchange: &Exchange<'_>, object: FlatObject) -> Result {
-        if self.is_broken.load(Relaxed) {
+        if self.is_broken.get() {
             return Err(EIO);
         }
         if self.claiming_thread.load(Relaxed) != current!().pid() {
@@ -96,13 +94,13 @@ impl Claimant {
             // This fails a call from the host's manager that the thread has yet to answer.
             let _ = exchange.connection.real.ioctl(uapi::BINDER_THREAD_EXIT, 0);
             exchange.thread.reset();
-            self.is_broken.store(true, Relaxed);
+            self.is_broken.set(true);
             self.release(exchange.open);
         })
     }
 
     pub(in crate::device::translator) fn release(&self, open: &OpenState) {
-        if open.is_manager() {
+        if open.is_manager.get() {
             open.set_manager(None);
             self.manager.update(Claims::release);
         }
@@ -110,13 +108,13 @@ impl Claimant {
 
     /// Whether the current thread can register. Binder lets it make no call while it awaits a reply.
     fn is_free(exchange: &mut Exchange<'_>) -> bool {
-        exchange.open.is_manager()
+        exchange.open.is_manager.get()
             && !exchange.connection.driver.is_shut()
             && (exchange.thread.get()).is_none_or(|thread| thread.calls.innermost().is_none())
     }
 
     fn is_to_register(&self, exchange: &mut Exchange<'_>) -> bool {
-        self.manager.is_requested() && Self::is_free(exchange)
+        self.manager.is_requested.get() && Self::is_free(exchange)
     }
 
     /// Begins the hidden call that registers the manager with the host's.
@@ -194,14 +192,15 @@ impl Claimant {
     /// Hands the `request` of a thread that exits to the manager's other threads.
     pub(in crate::device::translator) fn abandon(&self, open: &OpenState, request: &HiddenRequest) {
         use OwnManagerRequest::{Confirm, Register};
-        if open.is_manager() && matches!(request, HiddenRequest::OwnManager(Register | Confirm)) {
+        if open.is_manager.get() && matches!(request, HiddenRequest::OwnManager(Register | Confirm))
+        {
             wake_claimant(&self.manager);
         }
     }
 
     fn end_attempt(&self, exchange: &Exchange<'_>, outcome: Registration) {
         // Otherwise the claim has been released, and the next one is another open's.
-        if exchange.open.is_manager() {
+        if exchange.open.is_manager.get() {
             self.manager.update(|claims| claims.end_attempt(outcome));
         }
     }

@@ -21,13 +21,8 @@ use crate::{
         },
     },
     driver::{own_manager::OwnManager, tenant::refusals::Stage},
-    protocol::{
-        command::{br, Transaction, MANAGER_HANDLE},
-        draft::Draft,
-        own_manager::{self, FETCH},
-        refusal::Refusal,
-    },
-    sys::read_once::ReadOnce,
+    protocol::{br, own_manager, Draft, Refusal, Transaction, FETCH, MANAGER_HANDLE},
+    sys::read_once::Flag,
 };
 
 /// How a fetch has ended.
@@ -62,8 +57,8 @@ pub(super) fn wake_claimant(manager: &OwnManager) {
 #[pin_data]
 pub(super) struct Client {
     manager: Arc<OwnManager>,
-    /// 1 once the open has called handle 0. Until then it has no handle through which to call at all.
-    has_called: ReadOnce,
+    /// True once the open has called handle 0. Until then it has no handle through which to call at all.
+    has_called: Flag,
     #[pin]
     pub(super) handles: ManagerHandles,
 }
@@ -72,26 +67,24 @@ impl Client {
     pub(super) fn new(manager: Arc<OwnManager>) -> impl PinInit<Self> {
         pin_init!(Self {
             manager,
-            has_called: ReadOnce::new(),
+            has_called: Flag::new(),
             handles <- ManagerHandles::new(),
         })
     }
 
     pub(super) fn has_manager(&self) -> bool {
-        self.manager.is_claimed()
+        self.manager.is_claimed.get()
     }
 
     /// The handle to the latest own manager, if this open has fetched it.
     ///
     /// That manager may have died since. Binder then says so, as it would of a context manager.
     pub(super) fn handle(&self) -> Option<ManagerHandle> {
-        self.handles.get(self.manager.generation())
+        self.handles.get(self.manager.generation.get())
     }
 
     pub(super) fn note_call(&self) {
-        if self.has_called.get() == 0 {
-            self.has_called.set(1);
-        }
+        self.has_called.set(true);
     }
 
     #[cold]
@@ -130,7 +123,7 @@ impl Client {
     fn drain(&self, exchange: &mut Exchange<'_>) -> Result<(), Stop> {
         let connection = exchange.connection;
         // The probe comes first, because a thread's first ioctl ends C binder's promise of work.
-        if self.has_called.get() == 0
+        if !self.has_called.get()
             || !(quirks::has_return_error(connection)? || connection.real.is_readable())
         {
             return Ok(());

@@ -22,12 +22,7 @@ use super::{
 use crate::{
     device::{parcels::ParcelCopy, quirks, stream::Stream, trace},
     driver::{own_manager::OwnManager, tenant::refusals::Stage},
-    protocol::{
-        command::{Command, FlatObject, MANAGER_HANDLE},
-        own_manager::FETCH,
-        refusal::Refusal,
-        route::Destination,
-    },
+    protocol::{Command, Destination, FlatObject, Refusal, FETCH, MANAGER_HANDLE},
 };
 
 #[pin_data]
@@ -130,7 +125,7 @@ impl Own {
         match &handle {
             _ if !is_for_own => {}
             // Binder does not let a context manager call itself either.
-            _ if exchange.open.is_manager() => quirks::misdirect(&mut request.call),
+            _ if exchange.open.is_manager.get() => quirks::misdirect(&mut request.call),
             Some(handle) => request.call.handle = handle.number(),
             None if !stream.flush() => return Ok(()),
             None => match self.client.fetch(exchange)? {
@@ -139,7 +134,12 @@ impl Own {
                 client::Outcome::NoMemory => request.refuse(connection.pair(), Refusal::NoMemory),
                 client::Outcome::Failed(word) => {
                     exchange.queue(word, &[])?;
-                    trace::unanswered_request(connection, request.command.payload);
+                    trace::request(
+                        connection,
+                        request.command.payload,
+                        Destination::OwnManager,
+                        false,
+                    );
                     stream.skip(request.command);
                     return Err(Stop::MustRead);
                 }
@@ -169,7 +169,7 @@ impl Own {
         let handles = &self.client.handles;
         let handle = match watch {
             WatchCommand::Clear(watch) => handles.watched(watch),
-            WatchCommand::Request(_) if exchange.open.is_manager() => None,
+            WatchCommand::Request(_) if exchange.open.is_manager.get() => None,
             WatchCommand::Request(_) => match self.client.handle() {
                 Some(handle) => Some(handle),
                 None if !stream.flush() => return Ok(()),

@@ -13,7 +13,6 @@ use crate::shares::Shares;
 use anyhow::{anyhow, bail, Context, Result};
 use conbinder_binder::{fleet, Error, ServiceManager, Thread};
 use conbinder_container::{current_container, Id, HOST, MAX_ID};
-use conbinder_protocol::name;
 use conbinder_protocol::shares::{Entry, SharedName};
 use serde::Serialize;
 use std::collections::HashMap;
@@ -70,7 +69,7 @@ impl Service {
 
 /// The container and its own name for a service, if the driver has renamed that.
 pub fn split_prefix(registered: &str) -> Option<(Id, &str)> {
-    let (id, length) = name::split_prefix(registered.bytes())?;
+    let (id, length) = conbinder_protocol::split_prefix(registered.bytes())?;
     let name = &registered[length..];
     if name.is_empty() {
         return None;

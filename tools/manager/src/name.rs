@@ -2,10 +2,9 @@
 
 //! Service names as they are registered, and the table that each belongs in.
 
-use conbinder_protocol::name::{
-    is_name_character, split_prefix, ContainerId, Namespace, MAX_NAME_LEN,
-};
+use conbinder_protocol::name::{is_name_character, ContainerId, Namespace, MAX_NAME_LEN};
 use conbinder_protocol::parcel::Str16;
+use conbinder_protocol::split_prefix;
 use std::borrow::Borrow;
 use std::fmt;
 use std::rc::Rc;

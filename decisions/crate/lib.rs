@@ -4,7 +4,7 @@
 
 #![forbid(unsafe_code)]
 
-#[path = "mod.rs"]
+#[path = "../mod.rs"]
 mod decisions;
 
 use conbinder_protocol as protocol;
