@@ -5,9 +5,10 @@
 # shellcheck source=selftests/ctl/common.sh
 . "$(dirname "${BASH_SOURCE[0]}")/../ctl/common.sh"
 
-# The tests write the usual files, so they get an /etc/conbinder and a record of their own.
+# The tests write the usual files, so they get an /etc/conbinder and records of their own.
 own_directory() { mkdir -p "$1" && mount -t tmpfs -o mode=755 tmpfs "$1"; }
-{ own_directory /etc/conbinder && own_directory /run/conbinder; } || bail 'mount the directories'
+{ own_directory /etc/conbinder && own_directory /run/conbinder && own_directory /var/lib/conbinder; } ||
+	bail 'mount the directories'
 
 # shellcheck disable=SC2034 # The tests use it.
 share_files=/etc/conbinder/sharedservices.d

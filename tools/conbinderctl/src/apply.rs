@@ -2,10 +2,16 @@
 
 //! `apply`: makes the devices and the shares what the files say.
 
+pub mod by_hand;
+mod claims;
 mod description;
 mod host;
+mod origins;
+mod paths;
 mod plan;
 mod record;
+mod restrictions;
+mod share_plan;
 mod sources;
 mod steps;
 #[cfg(test)]
@@ -13,16 +19,19 @@ mod tests;
 
 pub use description::Described;
 pub use host::is_lent;
+pub use origins::{place, Origins};
 pub use record::Record;
 
 use crate::shares::{container_of, Shares};
-use crate::{layouts, module, output, share_files};
+use crate::{layouts, module, names, output, share_files};
 use anyhow::{anyhow, bail, Result};
 use clap::{Args, ValueHint};
-use conbinder_protocol::shares::{Entry, Grant, MAX_ENTRIES};
+use conbinder_protocol::shares::{Entry, Grant};
 use description::Description;
 use host::Host;
+use paths::{identity, is_usual};
 use plan::{Plan, Situation};
+use restrictions::Restrictions;
 use sources::Sources;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -32,8 +41,8 @@ pub const CONTAINERS_FILE: &str = "/etc/conbinder/containers.toml";
 
 #[derive(Args)]
 pub struct Options {
-    /// A *.toml file of containers, a share file, or a directory of *.conf share files, in place of
-    /// the usual ones
+    /// A *.toml file of containers, a share file, or a directory of *.conf share files; what other
+    /// files have made stays
     #[arg(value_name = "PATH", value_hint = ValueHint::AnyPath)]
     paths: Vec<PathBuf>,
     /// Only print what the files say, or their mistakes; needs neither root nor the module
@@ -45,13 +54,17 @@ pub struct Options {
     /// Also drop every share that the files do not name; a mistake then changes nothing
     #[arg(long, conflicts_with = "check")]
     replace: bool,
-    /// Let --replace drop all shares if the files name none
-    #[arg(long, requires = "replace")]
+    /// Let an empty or deleted file remove all that it had, and --replace leave no share
+    #[arg(long, conflicts_with = "check")]
     allow_empty: bool,
+    /// Give back what `unshare` and `share` have taken from these files' shares
+    #[arg(long, conflicts_with = "check")]
+    lift_restrictions: bool,
 }
 
 /// What the usual files say.
 pub struct Lasting {
+    /// Without what has been taken from them by hand.
     pub shares: Shares,
     pub containers: Vec<Described>,
     pub mistakes: Vec<String>,
@@ -61,12 +74,17 @@ pub struct Lasting {
 pub fn lasting() -> Lasting {
     let sources = Sources::read(&[]);
     let containers = sources.description.iter();
+    let (mut shares, mut mistakes) = (sources.shares(), sources.mistakes());
+    match Restrictions::read() {
+        Ok(restrictions) => restrictions.impose(&mut shares, |_| true),
+        Err(error) => mistakes.push(format!("{error:#}")),
+    }
     Lasting {
-        shares: sources.shares(),
+        shares,
         containers: containers
             .flat_map(|description| description.containers.values().cloned())
             .collect(),
-        mistakes: sources.mistakes(),
+        mistakes,
         warnings: sources.warnings,
     }
 }
@@ -77,26 +95,64 @@ pub fn described() -> Vec<Described> {
     description.containers.into_values().collect()
 }
 
-/// What `apply` has yet to do to the devices.
-pub fn pending() -> Result<Vec<String>> {
+/// What a plain `apply` would do.
+#[derive(Default)]
+pub struct Pending {
+    /// To the devices.
+    pub steps: Vec<String>,
+    /// The keys of the entries that it would write or remove, and `FILE:LINE` of the first.
+    pub entries: Vec<String>,
+    pub place: Option<String>,
+    /// The restrictions of the files' shares that it would keep.
+    pub restrictions: Vec<String>,
+    /// Those of them that were written to /proc, and that only it would put on disk.
+    pub unsaved: Vec<String>,
+}
+
+pub fn pending() -> Result<Pending> {
     let (mut sources, record) = (Sources::read(&[]), Record::read()?);
-    sources.ignore_idle_description(&record, true);
-    let Some(description) = &sources.description else {
-        return Ok(Vec::new());
-    };
+    if sources.describes_containers() && !sources.mistakes().is_empty() {
+        return Ok(Pending::default());
+    }
+    sources.hold_back_unclear(&record.claims.merged());
+    let (host, in_force, stored) = (Host::survey()?, Shares::in_force()?, Restrictions::read()?);
+    let mut restrictions = stored.clone();
+    record.observe(&host, &mut restrictions, &in_force, |_| false);
+    let said = sources.said(&record);
     let plan = Plan::new(Situation {
-        host: &Host::survey()?,
+        host: &host,
         record: &record,
-        description,
-        in_force: &Shares::in_force()?,
-        listed: &sources.entries().collect::<Vec<_>>(),
+        in_force: &in_force,
+        restrictions: &restrictions,
+        description: sources.description.as_ref(),
+        said: &said,
     });
+
     let steps = [plan.destroy, plan.set, plan.create, plan.notes];
     let steps = steps.iter().flatten().map(|step| {
         let text = step.to_string();
         text.split_whitespace().collect::<Vec<_>>().join(" ")
     });
-    Ok(steps.chain(plan.waiting).collect())
+    let changes = in_force.changes_to(&plan.shares).into_iter();
+    let keys = changes.filter_map(|change| match change {
+        Entry::Share(key, _) | Entry::Exclude(key) | Entry::Remove(key) => Some(key),
+        Entry::Clear => None,
+    });
+    let keys: Vec<_> = keys.collect();
+    let place = keys.iter().find_map(|key| {
+        let file = said.claims.file_of(key).or(record.claims.file_of(key))?;
+        Some(place(file, *key))
+    });
+    let kept = || (plan.restrictions.iter()).filter(|(_, one)| one.file.is_some());
+    let unsaved =
+        kept().filter(|(key, one)| stored.get(key).is_none_or(|its| its.most != one.most));
+    Ok(Pending {
+        steps: steps.chain(plan.waiting).collect(),
+        entries: keys.iter().map(ToString::to_string).collect(),
+        place,
+        restrictions: kept().map(|(key, one)| one.spell(key)).collect(),
+        unsaved: unsaved.map(|(key, one)| one.spell(key)).collect(),
+    })
 }
 
 fn warn(warnings: &[String]) {
@@ -107,8 +163,12 @@ fn warn(warnings: &[String]) {
 
 /// A misspelt exclusion leaves the container with the share.
 fn warn_about_idle_exclusions(sources: &Sources, shares: &Shares) {
-    for (key, grant) in sources.shares().iter() {
-        if grant == Grant::Nothing && shares.general_grant(key.name) == Grant::Nothing {
+    let said = sources.shares();
+    for (key, grant) in said.iter() {
+        let general = said
+            .general_grant(key.name)
+            .max(shares.general_grant(key.name));
+        if grant == Grant::Nothing && general == Grant::Nothing {
             let (name, id) = (key.name.as_str(), output::cell(container_of(&key)));
             warn(&[format!(
                 "container {id} is left out of {name}, which has no general share: is that name \
@@ -125,39 +185,117 @@ pub fn run(options: &Options) -> Result<ExitCode> {
     module::require()?;
     // Share files alone need no state in /run.
     let lock = record::lock();
-    let mut sources = Sources::read(&options.paths);
     let record = Record::read()?;
-    let in_force = Shares::in_force()?;
-    sources.ignore_idle_description(&record, options.paths.is_empty());
+    let may_be_deleted = |path: &Path| options.allow_empty && record.knows(path);
+    let mut sources = Sources::read_or_empty(&with_siblings(&options.paths), may_be_deleted);
+    let (host, in_force) = (Host::survey()?, Shares::in_force()?);
+    let mut restrictions = Restrictions::read()?;
+    record.observe(&host, &mut restrictions, &in_force, |_| false);
+
     warn(&sources.warnings);
+    warn_about_missing_files(&sources, &record);
     refuse_mistakes(&sources, options.replace)?;
-    if options.replace && !options.allow_empty {
-        refuse_to_empty(&sources, &in_force, &options.paths)?;
+    if let Some(description) = &sources.description {
+        let checked = check_description(description, &host, &record, options.allow_empty);
+        checked.map_err(|error| anyhow!("{error:#}\nnothing was changed"))?;
     }
+    if options.replace && !options.allow_empty {
+        refuse_to_empty(&sources, &in_force)?;
+    }
+    let _lock = match lock {
+        Err(error) if sources.describes_containers() => return Err(error),
+        lock => lock,
+    };
 
     let mut steps = Steps::new(options.dry_run);
-    let shares = if let Some(description) = &sources.description {
-        let _lock = lock?;
-        let listed = options.replace.then_some(Entry::Clear).into_iter();
-        let listed: Vec<_> = listed.chain(sources.entries()).collect();
-        describe(description, &record, &in_force, &listed, &mut steps)?
-    } else {
-        let mut shares = add_share_files(&mut sources, &in_force, options.replace, &mut steps);
-        if options.replace || sources.clears() {
-            keep_described_shares(&mut shares, &in_force, &record);
-        }
-        if options.replace && !steps.failures.is_empty() {
-            output::report_failures(steps.failures.into_iter().map(Err));
-            bail!("the shares are as they were");
-        }
-        steps.change_shares(&in_force, &shares)?;
-        shares
+    steps.failures = leave_out_broken_files(&mut sources, &record);
+    let mut said = sources.said(&record);
+    said.replaces |= options.replace;
+    said.has_share_files |= options.paths.is_empty();
+    said.lifts_restrictions = options.lift_restrictions;
+    let situation = Situation {
+        host: &host,
+        record: &record,
+        in_force: &in_force,
+        restrictions: &restrictions,
+        description: sources.description.as_ref(),
+        said: &said,
     };
-    warn_about_idle_exclusions(&sources, &shares);
+    let plan = steps.follow(Plan::new(situation), situation)?;
+    warn(&plan.warnings);
+    warn_about_idle_exclusions(&sources, &plan.shares);
     if !options.dry_run {
-        layouts::warn_about_shares(&shares.keys());
+        layouts::warn_about_shares(&plan.shares.keys());
     }
+    steps.waiting = plan.waiting;
     Ok(steps.conclude())
+}
+
+/// A later one of the usual share files may limit an earlier one, so they are only read together.
+fn with_siblings(paths: &[PathBuf]) -> Vec<PathBuf> {
+    let whole = |path: &PathBuf| {
+        let is_read_there = |path: &Path| is_usual(path) && share_files::is_listed(path);
+        if path.exists() && is_read_there(&identity(path)) {
+            return share_files::DIRECTORY.into();
+        }
+        path.clone()
+    };
+    let mut paths: Vec<PathBuf> = paths.iter().map(whole).collect();
+    paths.dedup();
+    paths
+}
+
+fn warn_about_missing_files(sources: &Sources, record: &Record) {
+    for path in sources.missing.iter().filter(|path| record.knows(path)) {
+        warn(&[format!(
+            "{} is missing, so what it had stays; --allow-empty removes that",
+            path.display()
+        )]);
+    }
+}
+
+/// Finds what is wrong with the file in view of the host and of the other files.
+fn check_description(
+    description: &Description,
+    host: &Host,
+    record: &Record,
+    allow_empty: bool,
+) -> Result<()> {
+    let path = &description.path;
+    let mut staying = record.containers.values().filter(|one| !one.is_leaving);
+    let has_made_something =
+        record.claims.0.contains_key(path) || staying.any(|one| one.file == *path);
+    if description.is_empty() && has_made_something && !allow_empty {
+        bail!(
+            "{} is empty, so all of its containers and shares would go: add --allow-empty if you \
+             mean that",
+            path.display()
+        );
+    }
+    let others = record
+        .containers
+        .iter()
+        .filter(|(_, one)| one.file != *path);
+    for (&id, other) in others {
+        let has_its_name = |one: &&Described| one.name.is_some() && one.name == other.name;
+        let clash = match description.containers.get(&id) {
+            // The usual file has the last word, and so has the successor of a deleted one.
+            Some(_) if is_usual(path) || !other.file.exists() => None,
+            Some(described) => Some(described).filter(|one| one.name != other.name),
+            None => description.containers.values().find(has_its_name),
+        };
+        if let Some(described) = clash {
+            bail!(
+                "{}:{}: {} clashes with {}, which {} describes",
+                path.display(),
+                output::cell(description.line_of_container(described.id)),
+                described.label(),
+                names::label(id, other.name.as_deref()),
+                other.file.display()
+            );
+        }
+    }
+    host.check(description)
 }
 
 fn refuse_mistakes(sources: &Sources, replace: bool) -> Result<()> {
@@ -165,7 +303,7 @@ fn refuse_mistakes(sources: &Sources, replace: bool) -> Result<()> {
     if mistakes.is_empty() {
         return Ok(());
     }
-    if sources.description.is_some() || sources.lacks_description {
+    if sources.describes_containers() {
         bail!("{mistakes}\nnothing was changed: the devices and the shares are as they were");
     }
     if replace {
@@ -193,13 +331,12 @@ fn check(sources: &Sources) -> ExitCode {
 }
 
 /// A missing directory or a misnamed file looks the same as a wish to share nothing.
-fn refuse_to_empty(sources: &Sources, in_force: &Shares, paths: &[PathBuf]) -> Result<()> {
+fn refuse_to_empty(sources: &Sources, in_force: &Shares) -> Result<()> {
     if sources.clears() || in_force.keys().is_empty() || !sources.shares().keys().is_empty() {
         return Ok(());
     }
     let directory = Path::new(share_files::DIRECTORY);
-    let is_usual = paths.is_empty() || paths.iter().any(|path| path == directory);
-    let cause = if is_usual && !directory.exists() {
+    let cause = if sources.missing.contains(&directory) {
         format!("{} does not exist", directory.display())
     } else if sources.sound.is_empty() {
         "no *.conf file was found".into()
@@ -212,77 +349,21 @@ fn refuse_to_empty(sources: &Sources, in_force: &Shares, paths: &[PathBuf]) -> R
     )
 }
 
-fn describe(
-    description: &Description,
-    record: &Record,
-    in_force: &Shares,
-    listed: &[Entry],
-    steps: &mut Steps,
-) -> Result<Shares> {
-    let host = &Host::survey()?;
-    host.check(description)
-        .map_err(|error| anyhow!("{error:#}\nnothing was changed"))?;
-    let situation = Situation {
-        host,
-        record,
-        description,
-        in_force,
-        listed,
-    };
-    let plan = steps.follow(Plan::new(situation), situation)?;
-    warn(&plan.warnings);
-    steps.waiting = plan.waiting;
-    Ok(plan.shares)
-}
-
 /// Without a file of containers, a share file with a mistake does not stop the others.
-fn add_share_files(
-    sources: &mut Sources,
-    in_force: &Shares,
-    replace: bool,
-    steps: &mut Steps,
-) -> Shares {
-    const LEFT_OUT: &str = "none of that file was applied";
+fn leave_out_broken_files(sources: &mut Sources, record: &Record) -> Vec<anyhow::Error> {
+    let mut failures = Vec::new();
     for file in &sources.broken {
         let mistakes = file.mistakes.join("\n");
-        steps.failures.push(anyhow!("{mistakes}\n{LEFT_OUT}"));
+        failures.push(anyhow!("{mistakes}\nnone of that file was applied"));
     }
     let others = sources.other_mistakes.iter().cloned();
-    steps.failures.extend(others.map(anyhow::Error::msg));
-    let held_back = sources.hold_back_unclear();
+    failures.extend(others.map(anyhow::Error::msg));
+    let held_back = sources.hold_back_unclear(&record.claims.merged());
     if !held_back.is_empty() {
-        steps.failures.push(anyhow!(
+        failures.push(anyhow!(
             "not taken from the other files either, since it may be meant to limit them: {}",
             output::some_of(&held_back)
         ));
     }
-
-    let mut shares = if replace {
-        Shares::default()
-    } else {
-        in_force.clone()
-    };
-    for file in &sources.sound {
-        let might_not_fit = shares.len() + file.entries.len() > MAX_ENTRIES;
-        let before = might_not_fit.then(|| shares.clone());
-        shares.extend(file.entries.iter().copied());
-        if let Some(before) = before.filter(|_| shares.len() > MAX_ENTRIES) {
-            shares = before;
-            steps.failures.push(anyhow!(
-                "{}: the module holds at most {MAX_ENTRIES} shares\n{LEFT_OUT}",
-                file.path.display()
-            ));
-        }
-    }
-    shares
-}
-
-/// Share files alone do not replace what the file of containers has put in force.
-fn keep_described_shares(shares: &mut Shares, in_force: &Shares, record: &Record) {
-    let described: Shares = record.shares().collect();
-    for (key, grant) in in_force.iter() {
-        if described.get(&key).is_some() && shares.get(&key).is_none() {
-            shares.set(key, grant);
-        }
-    }
+    failures
 }

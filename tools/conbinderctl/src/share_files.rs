@@ -9,8 +9,9 @@ pub mod strays;
 mod tests;
 
 use crate::shares::container_of;
-use conbinder_protocol::shares::{Entry, SharedName};
+use conbinder_protocol::shares::{Entry, Key, SharedName};
 use line::Line;
+use std::collections::BTreeMap;
 use std::fs;
 use std::io;
 use std::path::{Path, PathBuf};
@@ -25,6 +26,10 @@ pub struct ShareFile {
     pub path: PathBuf,
     /// Those of the lines without a mistake.
     pub entries: Vec<Entry>,
+    /// The last line with an entry for each key.
+    pub lines: BTreeMap<Key, usize>,
+    /// Nothing is known of what it says.
+    pub is_unreadable: bool,
     /// The names on the other lines.
     pub unclear_names: Vec<SharedName>,
     pub mistakes: Vec<String>,
@@ -37,6 +42,7 @@ impl ShareFile {
             Ok(text) => Self::parse(path, &text),
             Err(error) => Self {
                 path: path.into(),
+                is_unreadable: true,
                 mistakes: vec![format!("{}: {error}", path.display())],
                 ..Self::default()
             },
@@ -56,6 +62,9 @@ impl ShareFile {
             match line.entries(&above) {
                 Ok(entries) => {
                     for (word, &entry) in line.words.iter().zip(&entries) {
+                        if let Entry::Share(key, _) | Entry::Exclude(key) = entry {
+                            file.lines.insert(key, number);
+                        }
                         if let Some(warning) = warn_if_bare(word, entry) {
                             warnings.add(number, warning);
                         }
@@ -87,7 +96,7 @@ fn warn_if_bare(word: &str, entry: Entry) -> Option<String> {
         None => "any container".into(),
     };
     Some(format!(
-        "{word:?} is writable, so {who} can replace that service: write {key}:ro, or {key}:rw \
+        "{word:?} is writable, so {who} can serve it to the others: write {key}:ro, or {key}:rw \
          if you mean it"
     ))
 }
@@ -133,9 +142,12 @@ pub fn list(directory: &Path) -> io::Result<(Vec<PathBuf>, Vec<PathBuf>)> {
         paths.push(entry?.path());
     }
     paths.sort();
-    Ok(paths.into_iter().partition(|path| {
-        let name = path.file_name().unwrap_or_default().to_string_lossy();
-        // Editors keep their locks and drafts in hidden files.
-        name.ends_with(".conf") && !name.starts_with('.')
-    }))
+    Ok(paths.into_iter().partition(|path| is_listed(path)))
+}
+
+/// Whether a file of this name is read with its directory.
+pub fn is_listed(path: &Path) -> bool {
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    // Editors keep their locks and drafts in hidden files.
+    name.ends_with(".conf") && !name.starts_with('.')
 }

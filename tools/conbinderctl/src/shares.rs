@@ -2,11 +2,14 @@
 
 //! A list of shares, and the one that is in force.
 
+pub mod handles;
+
 use crate::module::{self, file_error};
 use anyhow::{anyhow, bail, Result};
 use conbinder_container::Id;
 use conbinder_protocol::name::ContainerId;
 use conbinder_protocol::shares::{Entry, Grant, Key, SharedName, MAX_ENTRIES};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::{ErrorKind, Write};
@@ -66,6 +69,17 @@ impl Shares {
         self.0.get(key).copied()
     }
 
+    /// Adds the entries of `others`. Of two for one key, the one that gives less stays.
+    pub fn include(&mut self, others: &Self) {
+        for (key, grant) in others.iter() {
+            self.set(key, self.get(&key).map_or(grant, |ours| ours.min(grant)));
+        }
+    }
+
+    pub fn retain(&mut self, is_kept: impl Fn(&Key, Grant) -> bool) {
+        self.0.retain(|key, &mut grant| is_kept(key, grant));
+    }
+
     pub fn len(&self) -> usize {
         self.0.len()
     }
@@ -106,10 +120,15 @@ impl Shares {
         self.get(&general_key(name)).unwrap_or(Grant::Nothing)
     }
 
+    /// The entry at `key`, or else the general one.
+    pub fn effective(&self, key: &Key) -> Grant {
+        let own = self.get(key);
+        own.unwrap_or_else(|| self.general_grant(key.name))
+    }
+
     /// What holds for container `id`.
     pub fn grant(&self, name: SharedName, id: Id) -> Grant {
-        let own = self.get(&key_for(name, id));
-        own.unwrap_or_else(|| self.general_grant(name))
+        self.effective(&key_for(name, id))
     }
 
     pub fn is_left_out(&self, name: SharedName, id: Id) -> bool {
@@ -150,6 +169,22 @@ impl FromIterator<Entry> for Shares {
         let mut shares = Self::default();
         shares.extend(entries);
         shares
+    }
+}
+
+impl Serialize for Shares {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_seq(self.entries().map(|entry| entry.to_string()))
+    }
+}
+
+impl<'de> Deserialize<'de> for Shares {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        // An earlier version may have recorded a name that can no longer be shared.
+        let words = Vec::<String>::deserialize(deserializer)?.into_iter();
+        Ok(words
+            .flat_map(|word| Entry::parse(word.as_bytes()))
+            .collect())
     }
 }
 

@@ -2,6 +2,7 @@
 
 //! The commands on the shares in force: `share`, `unshare` and `shared`.
 
+use crate::apply::{by_hand, Origins};
 use crate::names::Names;
 use crate::share_files::strays;
 use crate::shares::{self, container_of, general_key, key_for, Shares};
@@ -72,26 +73,24 @@ pub fn share(words: &[String], containers: &[Id], except: &[Id], writable: bool)
     for &name in &names {
         entries.extend(except.iter().map(|&id| Entry::Exclude(key_for(name, id))));
     }
-    shares::write(entries)?;
+    let shares = by_hand::change_shares(|_| Ok(entries))?;
 
     if containers.is_empty() {
-        mention_earlier_exclusions(&names, except)?;
+        mention_earlier_exclusions(&shares, &names, except);
     }
     layouts::warn_about_shares(&keys);
     Ok(())
 }
 
-fn mention_earlier_exclusions(names: &[SharedName], except: &[Id]) -> Result<()> {
-    let shares = Shares::in_force()?;
+fn mention_earlier_exclusions(shares: &Shares, names: &[SharedName], except: &[Id]) {
     for &name in names {
-        let mut ids = left_out(&shares, name);
+        let mut ids = left_out(shares, name);
         ids.retain(|id| !except.contains(id));
         if !ids.is_empty() {
             let (name, containers) = (name.as_str(), output::containers(&ids));
             eprintln!("conbinderctl: {name} still leaves out {containers}");
         }
     }
-    Ok(())
 }
 
 fn left_out(shares: &Shares, name: SharedName) -> Vec<Id> {
@@ -116,16 +115,24 @@ fn sharing_entries(shares: &Shares, name: SharedName) -> Vec<String> {
 fn check_removal(shares: &Shares, key: Key) -> Result<()> {
     let (name, general) = (key.name.as_str(), shares.general_grant(key.name));
     let others = output::some_of(&sharing_entries(shares, key.name));
+    let writable = if general == Grant::ReadWrite {
+        " --writable"
+    } else {
+        ""
+    };
     match (shares.get(&key), container_of(&key)) {
-        (Some(Grant::Nothing), Some(id)) if general != Grant::Nothing => bail!(
-            "container {id} is left out of {name} already; to let it in, run \
-             `conbinderctl share {name} --container {id}`"
+        (Some(Grant::Nothing), Some(id)) if general != Grant::Nothing => {
+            bail!("container {id} is left out of {name} already")
+        }
+        (Some(grant), Some(id)) if grant < general => bail!(
+            "without {key}:ro, container {id} would get the general share, which is writable; to \
+             leave it out, run `conbinderctl share {name}{writable} --except {id}`"
         ),
         (Some(_), _) => Ok(()),
         (None, _) if others.is_empty() => bail!("{key} is not shared"),
         (None, Some(id)) if general != Grant::Nothing => bail!(
             "there is no entry {key}, only {others}; to leave the container out, run \
-             `conbinderctl share {name} --except {id}`"
+             `conbinderctl share {name}{writable} --except {id}`"
         ),
         (None, _) => bail!("there is no entry {key}, only {others}"),
     }
@@ -134,14 +141,12 @@ fn check_removal(shares: &Shares, key: Key) -> Result<()> {
 pub fn unshare(words: &[String], containers: &[Id]) -> Result<()> {
     let names = parse_names(words)?;
     let keys = keys(&names, containers);
-    let mut shares = Shares::in_force()?;
-    for &key in &keys {
-        check_removal(&shares, key)?;
-    }
-    let removals = keys.iter().copied().map(Entry::Remove);
-    shares::write(removals.clone())?;
+    let shares = by_hand::change_shares(|shares| {
+        let removal = |&key| check_removal(shares, key).map(|()| Entry::Remove(key));
+        keys.iter().map(removal).collect()
+    })?;
+    mention_files(&shares, &keys);
 
-    shares.extend(removals);
     let left = names
         .iter()
         .flat_map(|&name| sharing_entries(&shares, name));
@@ -152,27 +157,55 @@ pub fn unshare(words: &[String], containers: &[Id]) -> Result<()> {
     Ok(())
 }
 
+/// Points to the line that a removal overrules.
+fn mention_files(shares: &Shares, removed: &[Key]) {
+    let origins = Origins::read(shares);
+    let place = |&key| Some((key, origins.of_entry(key)?));
+    if let Some((key, place)) = removed.iter().find_map(place) {
+        eprintln!(
+            "conbinderctl: {place} still has {key}, but it stays unshared, also after a reboot, \
+             until you share it again"
+        );
+    }
+}
+
+/// Removes every entry, or what is shared with these containers alone.
+pub fn unshare_all(containers: &[Id]) -> Result<()> {
+    by_hand::change_shares(|shares| match containers {
+        [] => Ok(vec![Entry::Clear]),
+        _ => Ok(removals_for(shares, containers)),
+    })?;
+    Ok(())
+}
+
+fn removals_for(shares: &Shares, containers: &[Id]) -> Vec<Entry> {
+    let given = containers.iter().flat_map(|&id| given_to(shares, id));
+    given.map(|(key, _)| Entry::Remove(key)).collect()
+}
+
 /// What is shared with container `id` alone. The entries that limit it are not among that.
 fn given_to(shares: &Shares, id: Id) -> impl Iterator<Item = (Key, Grant)> + '_ {
     shares.only_for(id).filter(|(key, _)| !shares.is_limit(key))
 }
 
-/// Removes what is shared with these containers alone.
+/// Removes what is shared with these ids alone, while they have no device.
 pub fn unshare_all_of(containers: &[Id]) -> Result<()> {
-    let shares = Shares::in_force()?;
-    let given = containers.iter().flat_map(|&id| given_to(&shares, id));
-    shares::write(given.map(|(key, _)| Entry::Remove(key)))
+    shares::write(removals_for(&Shares::in_force()?, containers))
 }
 
-/// Names what is shared with container `id` alone, and says how to remove it.
+/// Names what is shared by hand with container `id` alone, and says how to remove it.
 pub fn leftovers(shares: &Shares, id: Id) -> Option<String> {
-    let given = given_to(shares, id).map(|(key, grant)| shares::spell(key, grant));
+    let mut given = given_to(shares, id).peekable();
+    given.peek()?;
+    let origins = Origins::read(shares);
+    let given = given.filter(|(key, _)| !origins.is_from_a_file(key));
+    let given = given.map(|(key, grant)| shares::spell(key, grant));
     let given: Vec<_> = given.collect();
     if given.is_empty() {
         return None;
     }
     Some(format!(
-        "{}; `conbinderctl unshare --all --container {id}` removes them, as --unshare would have",
+        "{}; `conbinderctl unshare NAME --container {id}` removes one",
         output::some_of(&given)
     ))
 }

@@ -9,7 +9,7 @@ use crate::shares::{general_key, key_for, Shares};
 use clap::ValueEnum;
 use conbinder_binder::{parse_dialect, Dialect};
 use conbinder_container::{Id, MAX_ID};
-use conbinder_protocol::shares::{Grant, SharedName};
+use conbinder_protocol::shares::{Grant, Key, SharedName};
 use conbinder_text::{NumberOrText, Spanned, Toml};
 use serde::Deserialize;
 use std::collections::BTreeMap;
@@ -17,11 +17,14 @@ use std::path::{Path, PathBuf};
 
 const MAX_FILE_MIB: u64 = 4;
 
-#[derive(Debug, Default)]
+#[derive(Default)]
 pub struct Description {
     pub path: PathBuf,
     pub containers: BTreeMap<Id, Described>,
     pub shares: Shares,
+    /// Where in the text each share stands.
+    share_offsets: BTreeMap<Key, usize>,
+    toml: Option<Toml>,
 }
 
 #[derive(Clone, Debug)]
@@ -30,6 +33,7 @@ pub struct Described {
     pub name: Option<String>,
     pub release: Option<&'static Dialect>,
     pub manager: Option<Manager>,
+    offset: usize,
 }
 
 impl Described {
@@ -76,17 +80,34 @@ impl Description {
         let mut reader = Reader {
             toml: Toml::new(text),
             mistakes: Remarks::new(path),
-            description: Self {
-                path: path.into(),
-                ..Self::default()
-            },
+            description: Self::empty(path),
         };
         reader.read_file();
         let mistakes = reader.mistakes.finish("mistakes");
         if !mistakes.is_empty() {
             return Err(mistakes);
         }
+        reader.description.toml = Some(reader.toml);
         Ok(reader.description)
+    }
+
+    pub fn empty(path: &Path) -> Self {
+        Self {
+            path: path.into(),
+            ..Self::default()
+        }
+    }
+
+    pub fn line_of_share(&self, key: &Key) -> Option<usize> {
+        self.line_at(*self.share_offsets.get(key)?)
+    }
+
+    pub fn line_of_container(&self, id: Id) -> Option<usize> {
+        self.line_at(self.containers.get(&id)?.offset)
+    }
+
+    fn line_at(&self, offset: usize) -> Option<usize> {
+        Some(self.toml.as_ref()?.line(offset..offset))
     }
 
     pub fn is_empty(&self) -> bool {
@@ -145,6 +166,7 @@ impl Reader<'_> {
             name,
             release,
             manager,
+            offset: table.id.span().start,
         };
         self.description.containers.insert(id, described);
         self.read_shares(&table.shares, Some(id));
@@ -164,6 +186,9 @@ impl Reader<'_> {
             });
             if let Some((key, grant)) = share {
                 self.description.shares.set(key, grant);
+                self.description
+                    .share_offsets
+                    .insert(key, text.span().start);
             }
         }
     }
@@ -302,7 +327,7 @@ mod tests {
             ("[all]\nshares = ['a:none']", "to be left out"),
         ] {
             let text = format!("[[container]]\nid = 1\nname = 'a'\n{text}");
-            let mistakes = parse(&text).unwrap_err();
+            let mistakes = parse(&text).err().unwrap();
             let place = format!("f:{}: ", text.lines().count());
             assert!(
                 mistakes[0].starts_with(&place) && mistakes[0].contains(cause),
@@ -313,7 +338,9 @@ mod tests {
 
     #[test]
     fn shares_without_a_heading_are_nobodys() {
-        let mistakes = parse("#[[container]]\n#id = 1\nshares = ['camera']").unwrap_err();
+        let mistakes = parse("#[[container]]\n#id = 1\nshares = ['camera']")
+            .err()
+            .unwrap();
         assert!(mistakes[0].contains("unknown field `shares`"));
     }
 }

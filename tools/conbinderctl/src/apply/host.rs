@@ -62,6 +62,10 @@ impl Host {
         })
     }
 
+    pub fn serial(&self, id: Id) -> Option<u64> {
+        self.devices.get(&id).map(|device| device.serial)
+    }
+
     /// How a new device is set.
     pub fn defaults(&self) -> Settings {
         Settings {

@@ -1,34 +1,37 @@
 // SPDX-License-Identifier: GPL-2.0-only OR MIT
 
-//! Works out what `apply` is to do with the file of containers. Nothing here changes anything.
+//! Works out what `apply` is to do with the files. Nothing here changes anything.
 
 use super::description::{Described, Description};
 use super::host::{Device, Host};
+use super::paths::is_usual;
 use super::record::{Managed, Record, Settings};
-use super::CONTAINERS_FILE;
+use super::restrictions::Restrictions;
+use super::share_plan::{SharePlan, Tenants};
+use super::sources::Said;
 use crate::attributes::Changes;
-use crate::shares::{container_of, key_for, spell, Shares};
+use crate::shares::{spell, Shares};
 use crate::{names, output};
 use conbinder_binder::Dialect;
 use conbinder_container::Id;
-use conbinder_protocol::shares::{Entry, Grant, Key};
-use std::collections::{BTreeMap, BTreeSet};
+use conbinder_protocol::shares::{Grant, Key};
 use std::fmt;
-use std::path::Path;
 
 /// All that a plan depends on.
 #[derive(Clone, Copy)]
 pub struct Situation<'a> {
     pub host: &'a Host,
     pub record: &'a Record,
-    pub description: &'a Description,
     pub in_force: &'a Shares,
-    /// The entries of the share files, after `!*` for `--replace`.
-    pub listed: &'a [Entry],
+    /// Up to date with the shares in force.
+    pub restrictions: &'a Restrictions,
+    pub description: Option<&'a Description>,
+    pub said: &'a Said,
 }
 
 /// The steps are taken in the order of these fields. Devices go before the shares change, and come
-/// after, so each one sees either the old shares or the new ones, as it does in that state.
+/// after, so each one sees either the old shares or the new ones, as it does in that state. A
+/// new tenant's device is in both lists, since all that the last one has left ends with its device.
 #[derive(Default)]
 pub struct Plan {
     pub destroy: Vec<Step>,
@@ -42,6 +45,7 @@ pub struct Plan {
     pub warnings: Vec<String>,
     /// The record afterwards, but for the serials of new devices.
     pub record: Record,
+    pub restrictions: Restrictions,
 }
 
 pub struct Step {
@@ -97,95 +101,66 @@ impl Plan {
     pub fn new(situation: Situation) -> Self {
         let mut planner = Planner {
             situation,
-            plan: Self {
-                shares: situation.in_force.clone(),
-                ..Self::default()
-            },
+            plan: Self::default(),
+            tenants: Tenants::default(),
         };
-        planner.plan.record.is_from_elsewhere =
-            situation.description.path != Path::new(CONTAINERS_FILE);
-        planner.withdraw_earlier_shares();
-        let Situation {
-            record,
-            description,
-            ..
-        } = situation;
-        let mut removed = record.containers.clone();
-        removed.retain(|id, _| !description.containers.contains_key(id));
-        for (&id, managed) in &removed {
-            planner.remove(id, managed);
+        planner.plan.record.containers = situation.record.containers.clone();
+        if let Some(description) = situation.description {
+            for (&id, managed) in &situation.record.containers {
+                if managed.file == description.path && !description.containers.contains_key(&id) {
+                    planner.remove(id, managed);
+                }
+            }
+            for described in description.containers.values() {
+                planner.keep_or_create(described, description);
+            }
         }
-        planner.add_shares();
-        for described in description.containers.values() {
-            planner.keep_or_create(described);
-        }
-        planner.hold_leaving_containers();
-        planner.warn_about_shares(&removed);
-        planner.plan
+        planner.finish()
     }
 }
 
 struct Planner<'a> {
     situation: Situation<'a>,
     plan: Plan,
+    tenants: Tenants,
 }
 
 impl Planner<'_> {
-    /// Those that the file still has come back in [`Self::add_shares`].
-    fn withdraw_earlier_shares(&mut self) {
-        let in_force = self.situation.in_force;
-        let earlier: Shares = self.situation.record.shares().collect();
-        for (key, grant) in earlier.iter() {
-            // Somebody may have turned it into a limit since.
-            if in_force.get(&key) == Some(grant) || !in_force.is_limit(&key) {
-                self.plan.shares.apply(Entry::Remove(key));
-            }
-        }
-    }
-
-    fn add_shares(&mut self) {
-        let described = &self.situation.description.shares;
-        let listed = self.situation.listed.iter().copied();
-        self.plan.shares.extend(listed.chain(described.entries()));
-        self.plan.record.add_shares(described.entries());
-    }
-
     fn remove(&mut self, id: Id, managed: &Managed) {
-        let name = managed.name.as_deref();
-        let Some(device) = self.situation.host.devices.get(&id) else {
-            self.unshare(id, |_| true);
+        let (host, name) = (self.situation.host, managed.name.as_deref());
+        self.plan.record.containers.remove(&id);
+        let Some(device) = host.devices.get(&id) else {
+            self.tenants.ended.insert(id);
             return self.plan.notes.push(Step::note("forget", id, name, ""));
         };
         if device.serial != managed.device {
             let remark = ": its device stays, since somebody else has made it anew";
             return self.plan.notes.push(Step::note("forget", id, name, remark));
         }
-        if !device.is_in_use() && managed.found.is_none() {
-            self.unshare(id, |_| true);
-            let step = Step::new("destroy", id, name, Changes::default());
-            return self.plan.destroy.push(step);
-        }
-
-        let in_force = self.situation.in_force;
-        self.unshare(id, |key| !in_force.is_limit(key));
         if device.is_in_use() {
             let (label, state) = (names::label(id, name), state_of(device));
             self.plan.waiting.push(format!(
                 "{label} is no longer in the file, but is {state}: stop it, and apply again"
             ));
+            self.tenants.removed.insert(id);
             return self.keep_as_leaving(id, managed.clone());
         }
+        self.destroy(id, name);
         if let Some(found) = &managed.found {
-            self.set(id, name, changes(&device.settings, found));
+            self.create(id, None, found);
         }
-        let remark = ": its device stays, since apply did not create it";
-        self.plan.notes.push(Step::note("forget", id, name, remark));
     }
 
-    fn unshare(&mut self, id: Id, is_to_go: impl Fn(&Key) -> bool) {
-        let keys = self.situation.in_force.only_for(id).map(|(key, _)| key);
-        let removals = keys.filter(is_to_go).map(Entry::Remove);
-        self.plan.shares.extend(removals);
+    fn destroy(&mut self, id: Id, name: Option<&str>) {
+        self.tenants.ended.insert(id);
+        let step = Step::new("destroy", id, name, Changes::default());
+        self.plan.destroy.push(step);
+    }
+
+    fn create(&mut self, id: Id, name: Option<&str>, settings: &Settings) {
+        let changes = changes(&self.situation.host.defaults(), settings);
+        let step = Step::new("create", id, name, changes);
+        self.plan.create.push(step);
     }
 
     fn keep_as_leaving(&mut self, id: Id, mut managed: Managed) {
@@ -193,13 +168,7 @@ impl Planner<'_> {
         self.plan.record.containers.insert(id, managed);
     }
 
-    fn set(&mut self, id: Id, name: Option<&str>, changes: Changes) {
-        if !changes.is_empty() {
-            self.plan.set.push(Step::new("set", id, name, changes));
-        }
-    }
-
-    fn keep_or_create(&mut self, described: &Described) {
+    fn keep_or_create(&mut self, described: &Described, description: &Description) {
         let (id, name) = (described.id, described.name.as_deref());
         let host = self.situation.host;
         let device = host.devices.get(&id);
@@ -212,106 +181,96 @@ impl Planner<'_> {
             release: (described.release).map_or(unless_said.release, |one| one.name.into()),
             manager: described.manager.unwrap_or(unless_said.manager),
         };
+        let earlier = self.situation.record.containers.get(&id);
+        // A named file may repeat a container of the usual one, but cannot remove it afterwards.
+        let usual = earlier.map(|one| &one.file).filter(|file| is_usual(file));
         let mut managed = Managed {
             name: described.name.clone(),
+            file: usual.unwrap_or(&description.path).clone(),
             device: 0,
             found: None,
             is_leaving: false,
         };
         let Some(device) = device else {
-            let changes = changes(&host.defaults(), &wanted);
-            let step = Step::new("create", id, name, changes);
-            self.plan.create.push(step);
-            self.warn_about_inheritance(described);
+            self.create(id, name, &wanted);
             self.plan.record.containers.insert(id, managed);
             return;
         };
 
-        let earlier = self.situation.record.containers.get(&id);
         managed.device = device.serial;
         managed.found = match earlier {
             Some(earlier) if earlier.device == device.serial => earlier.found.clone(),
             _ => Some(device.settings.clone()),
         };
-        let (label, state) = (described.label(), state_of(device));
-        let changes = changes(&device.settings, &wanted);
-        if !device.is_in_use() {
-            self.set(id, name, changes);
-        } else if !changes.is_empty() {
-            self.plan.waiting.push(format!(
-                "{label} is {state}, and must restart to get {changes}: stop it, and apply again"
-            ));
+        let old_name = earlier.and_then(|earlier| earlier.name.as_deref());
+        let state = state_of(device);
+        if old_name.is_some() && old_name != name {
+            if device.is_in_use() {
+                self.plan.waiting.push(format!(
+                    "{} is {state}, and must restart to get another name: stop it, and apply again",
+                    names::label(id, old_name)
+                ));
+                managed.name = old_name.map(String::from);
+                return self.keep_as_leaving(id, managed);
+            }
+            self.destroy(id, old_name);
+            self.create(id, name, &wanted);
+            self.plan.record.containers.insert(id, managed);
+            return;
         }
 
-        let old_name = earlier.and_then(|earlier| earlier.name.as_deref());
-        // Another name may mean another tenant, whose shares are not for the one that runs.
-        let is_renamed = old_name.is_some() && old_name != name;
-        if is_renamed && device.is_in_use() && !self.gains(id).is_empty() {
+        let changes = changes(&device.settings, &wanted);
+        if !changes.is_empty() && device.is_in_use() {
             self.plan.waiting.push(format!(
-                "{} is {state}, and must restart to get another name with more shares: stop it, \
-                 and apply again",
-                names::label(id, old_name)
+                "{} is {state}, and must restart to get {changes}: stop it, and apply again",
+                described.label()
             ));
-            managed.name = old_name.map(String::from);
-            return self.keep_as_leaving(id, managed);
-        }
-        if is_renamed {
-            self.warn_about_inheritance(described);
+        } else if !changes.is_empty() {
+            self.plan.set.push(Step::new("set", id, name, changes));
         }
         if earlier.is_none() {
             let remark = ": its device was there already";
             self.plan.notes.push(Step::note("adopt", id, name, remark));
         } else if old_name != name {
-            let remark = format!(", which was {}", old_name.unwrap_or("without a name"));
-            self.plan.notes.push(Step::note("name", id, name, &remark));
+            let remark = ", which had no name";
+            self.plan.notes.push(Step::note("name", id, name, remark));
         }
         self.plan.record.containers.insert(id, managed);
     }
 
-    /// The entries that would keep container `id` from getting more than it has.
-    fn gains(&self, id: Id) -> Vec<Entry> {
-        let (old, new) = (self.situation.in_force, &self.plan.shares);
-        let names: BTreeSet<_> = new.iter().map(|(key, _)| key.name).collect();
-        let gained = names
-            .into_iter()
-            .filter(|&name| new.grant(name, id) > old.grant(name, id));
-        gained
-            .map(|name| Entry::granting(key_for(name, id), old.grant(name, id)))
-            .collect()
-    }
-
-    /// A container that is leaving loses what the file takes away, and gains nothing.
-    fn hold_leaving_containers(&mut self) {
+    fn finish(mut self) -> Plan {
         let containers = self.plan.record.containers.iter();
         let leaving = containers.filter(|(_, managed)| managed.is_leaving);
-        let limits: Vec<_> = leaving.flat_map(|(&id, _)| self.gains(id)).collect();
-        self.plan.shares.extend(limits.iter().copied());
-        self.plan.record.add_shares(limits.into_iter());
+        self.tenants.leaving = leaving.map(|(&id, _)| id).collect();
+        let shares = SharePlan::new(self.situation, &self.tenants);
+        self.plan.shares = shares.shares;
+        self.plan.restrictions = shares.restrictions;
+        self.plan.warnings = shares.warnings;
+        self.plan.record.claims = shares.claims;
+        self.plan.record.holds = shares.holds;
+        self.warn_about_inheritance();
+        self.plan
     }
 
-    /// For a container that is new under its id.
-    fn warn_about_inheritance(&mut self, described: &Described) {
+    /// A share file, or a command before the device was there, speaks of an id and not of a tenant.
+    fn warn_about_inheritance(&mut self) {
+        let Some(description) = self.situation.description else {
+            return;
+        };
         let shares = &self.plan.shares;
         let is_foreign = |&(key, _): &(Key, Grant)| {
-            !shares.is_limit(&key) && self.situation.description.shares.get(&key).is_none()
+            !shares.is_limit(&key) && description.shares.get(&key).is_none()
         };
-        let inherited = shares.only_for(described.id).filter(is_foreign);
-        let inherited: Vec<_> = inherited.map(|(key, grant)| spell(key, grant)).collect();
-        if !inherited.is_empty() {
-            self.plan.warnings.push(format!(
-                "{} also gets what is shared with its id by hand or in a share file: {}",
-                described.label(),
-                output::some_of(&inherited)
-            ));
-        }
-    }
-
-    fn warn_about_shares(&mut self, removed: &BTreeMap<Id, Managed>) {
-        let listed: Shares = self.situation.listed.iter().copied().collect();
-        for key in listed.keys() {
-            if container_of(&key).is_some_and(|id| removed.contains_key(&id)) {
+        let mut ids = self.tenants.ended.clone();
+        ids.extend(self.plan.create.iter().map(|step| step.id));
+        for id in ids {
+            let inherited = shares.only_for(id).filter(is_foreign);
+            let inherited: Vec<_> = inherited.map(|(key, grant)| spell(key, grant)).collect();
+            if !inherited.is_empty() {
                 self.plan.warnings.push(format!(
-                    "a share file still has {key}, which the next container with that id would get"
+                    "the next container {id} also gets what is shared with its id by hand or in a \
+                     share file: {}",
+                    output::some_of(&inherited)
                 ));
             }
         }

@@ -1,18 +1,23 @@
 // SPDX-License-Identifier: GPL-2.0-only OR MIT
 
-//! What `apply` has made of the file of containers, so that it takes back only that.
+//! What `apply` has made of each file, so that it takes back only that.
 
+use super::claims::Claims;
+use super::host::Host;
+use super::restrictions::Restrictions;
+use super::CONTAINERS_FILE;
 use crate::module::{self, file_error, Manager, Node};
 use crate::runtimes::{create_directory, replace_file};
+use crate::shares::{container_of, Shares};
 use anyhow::{Context, Result};
 use conbinder_container::{Id, HOST};
-use conbinder_protocol::shares::Entry;
+use conbinder_protocol::shares::Key;
 use serde::{Deserialize, Serialize};
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::io::ErrorKind;
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 const DIRECTORY: &str = "/run/conbinder";
 /// The device plugin reads the names in it too.
@@ -20,19 +25,29 @@ const FILE: &str = "/run/conbinder/applied.json";
 const LOCK: &str = "/run/conbinder/apply.lock";
 
 #[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
+#[serde(default)]
 pub struct Record {
     /// Which load of the module this is about. The next starts with nothing.
     load: String,
-    /// Whether the file was another than the usual one.
-    pub is_from_elsewhere: bool,
     pub containers: BTreeMap<Id, Managed>,
-    /// The entries that it has put in force.
-    shares: BTreeSet<String>,
+    pub claims: Claims,
+    /// The entries that keep the leaving containers from gaining anything.
+    pub holds: Shares,
+    /// The [`serial`] that each device had when the claims were put in force.
+    pub serials: BTreeMap<Id, u64>,
+    /// Version 0.2 recorded one file of containers: its entries, and whether it was a named one.
+    #[serde(skip_serializing)]
+    shares: Shares,
+    #[serde(skip_serializing)]
+    is_from_elsewhere: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
 pub struct Managed {
     pub name: Option<String>,
+    /// The file that describes it.
+    #[serde(default)]
+    pub file: PathBuf,
     /// The [`serial`] of its device.
     pub device: u64,
     /// How the device was set before the file listed it, or `None` if `apply` created it.
@@ -59,7 +74,7 @@ fn this_load() -> Result<String> {
     Ok(format!("{} {}", boot.trim(), serial(HOST)?))
 }
 
-/// Makes two runs of `apply` take turns, such as the unit's and the administrator's.
+/// Makes the commands that change shares take turns, such as the unit's and the administrator's.
 pub fn lock() -> Result<File> {
     create_directory(Path::new(DIRECTORY))?;
     let mut options = File::options();
@@ -81,7 +96,26 @@ impl Record {
         if record.load != this_load()? {
             return Ok(Self::default());
         }
-        Ok(record)
+        Ok(record.with_files())
+    }
+
+    /// Gives a file to what version 0.2 has recorded without one.
+    fn with_files(mut self) -> Self {
+        // A named file's path is not known, so the next file that has its containers takes them.
+        let file = match self.is_from_elsewhere {
+            true => "a file that was applied before the upgrade",
+            false => CONTAINERS_FILE,
+        };
+        for managed in self.containers.values_mut() {
+            if managed.file.as_os_str().is_empty() {
+                managed.file = file.into();
+            }
+        }
+        if !self.shares.is_empty() && !self.is_from_elsewhere {
+            let shares = std::mem::take(&mut self.shares);
+            self.claims.0.insert(file.into(), shares);
+        }
+        self
     }
 
     pub fn write(&self) -> Result<()> {
@@ -92,17 +126,35 @@ impl Record {
         replace_file(Path::new(FILE), &serde_json::to_string(&record)?)
     }
 
-    pub fn is_empty(&self) -> bool {
-        self.containers.is_empty() && self.shares.is_empty()
+    /// Whether something that `apply` has made is from this file, or from a file in this directory.
+    pub fn knows(&self, path: &Path) -> bool {
+        let containers = self.containers.values().map(|managed| &managed.file);
+        let mut files = containers.chain(self.claims.0.keys());
+        files.any(|file| file == path || file.parent() == Some(path))
     }
 
-    pub fn shares(&self) -> impl Iterator<Item = Entry> + '_ {
-        let words = self.shares.iter();
-        words.flat_map(|word| Entry::parse(word.as_bytes()))
+    /// If not, a file's entry that is not in force has ended with its device, and not by hand.
+    pub fn has_same_device(&self, key: &Key, host: &Host) -> bool {
+        let id = container_of(key).unwrap_or(HOST);
+        let recorded = self.serials.get(&id);
+        recorded.is_some_and(|&then| id == HOST || host.serial(id) == Some(then))
     }
 
-    pub fn add_shares(&mut self, entries: impl Iterator<Item = Entry>) {
-        self.shares.extend(entries.map(|entry| entry.to_string()));
+    /// Brings `restrictions` up to date with `shares`, whichever way those were changed.
+    /// `is_removed` names entries that are known to have been removed by hand.
+    pub fn observe(
+        &self,
+        host: &Host,
+        restrictions: &mut Restrictions,
+        shares: &Shares,
+        is_removed: impl Fn(&Key) -> bool,
+    ) {
+        let is_held = |key: &Key| self.holds.get(key).is_some();
+        let mut shares = shares.clone();
+        shares.retain(|key, grant| self.holds.get(key) != Some(grant));
+        restrictions.observe(&shares, &self.claims.present(), |key| {
+            !is_held(key) && (is_removed(key) || self.has_same_device(key, host))
+        });
     }
 
     /// A container that is leaving keeps its name only until another takes it.

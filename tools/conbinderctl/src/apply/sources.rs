@@ -2,12 +2,15 @@
 
 //! The files that `apply` reads, and what is wrong with them taken together.
 
+use super::claims::Claims;
 use super::description::Description;
+use super::paths::{identity, is_gone, is_toml};
 use super::{Record, CONTAINERS_FILE};
 use crate::share_files::{self, ShareFile, DIRECTORY};
 use crate::shares::{container_of, spell, Shares};
 use conbinder_protocol::shares::{Entry, Grant, Key, SharedName};
 use std::collections::BTreeSet;
+use std::io::ErrorKind::NotFound;
 use std::path::{Path, PathBuf};
 
 #[derive(Default)]
@@ -20,20 +23,63 @@ pub struct Sources {
     /// Whether there is a file of containers that could not be taken.
     pub lacks_description: bool,
     pub warnings: Vec<String>,
+    /// The directories that were listed.
+    directories: Vec<PathBuf>,
+    /// Those of the usual paths that do not exist.
+    pub missing: Vec<&'static Path>,
+}
+
+/// What one run of `apply` is told, apart from the containers.
+#[derive(Default)]
+pub struct Said {
+    /// The entries of each file that was read, or found to be deleted.
+    pub claims: Claims,
+    /// What the share files remove with `!`.
+    pub removals: BTreeSet<Key>,
+    /// Whether the shares that no file has are to go.
+    pub replaces: bool,
+    pub has_share_files: bool,
+    /// A file has a mistake, so the others may have had shares held back.
+    pub is_partial: bool,
+    pub lifts_restrictions: bool,
+}
+
+impl Said {
+    /// A pipe is another file each time, whatever its path.
+    pub fn was_read(&self, path: &Path) -> bool {
+        let shares = self.claims.0.get(path);
+        shares.is_some_and(|shares| shares.is_empty() || !is_gone(path))
+    }
 }
 
 impl Sources {
     /// Reads `paths`, or without any the usual ones that exist.
     pub fn read(paths: &[PathBuf]) -> Self {
+        Self::read_or_empty(paths, |_| false)
+    }
+
+    /// As [`Self::read`], but a missing path that `may_be_deleted` picks counts as an empty file.
+    pub fn read_or_empty(paths: &[PathBuf], may_be_deleted: impl Fn(&Path) -> bool) -> Self {
         let mut sources = Self::default();
-        if paths.is_empty() {
-            sources.add(Path::new(DIRECTORY));
-            if Path::new(CONTAINERS_FILE).symlink_metadata().is_ok() {
-                sources.add(Path::new(CONTAINERS_FILE));
-            }
+        let usual = [DIRECTORY, CONTAINERS_FILE].map(Path::new);
+        let mut paths: Vec<_> = paths.iter().map(|path| identity(path)).collect();
+        let reads_usual = paths.is_empty();
+        if reads_usual {
+            paths.extend(usual.map(PathBuf::from));
         }
-        for path in paths {
-            sources.add(path);
+        for path in &paths {
+            let is_missing =
+                matches!(path.symlink_metadata(), Err(error) if error.kind() == NotFound);
+            let optional = usual.iter().find(|&usual| usual == path);
+            match optional.filter(|_| reads_usual || !is_toml(path)) {
+                _ if path.to_str().is_none() => {
+                    let mistake = format!("{}: the path is not UTF-8", path.display());
+                    sources.other_mistakes.push(mistake);
+                }
+                _ if is_missing && may_be_deleted(path) => sources.add_deleted(path),
+                Some(usual) if is_missing => sources.missing.push(usual),
+                _ => sources.add(path),
+            }
         }
         sources.compare_with_description();
         sources.warn_about_removals();
@@ -41,13 +87,21 @@ impl Sources {
     }
 
     fn add(&mut self, path: &Path) {
-        let is_toml = |extension: &std::ffi::OsStr| extension.eq_ignore_ascii_case("toml");
         if path.is_dir() {
             self.add_directory(path);
-        } else if path.extension().is_some_and(is_toml) {
-            self.add_description(path);
-        } else if path != Path::new(DIRECTORY) || path.symlink_metadata().is_ok() {
+        } else if is_toml(path) {
+            self.add_description(path, Description::read(path));
+        } else {
             self.add_share_file(ShareFile::read(path));
+        }
+    }
+
+    fn add_deleted(&mut self, path: &Path) {
+        if is_toml(path) {
+            self.add_description(path, Ok(Description::empty(path)));
+        } else {
+            self.directories.push(path.into());
+            self.add_share_file(ShareFile::parse(path, ""));
         }
     }
 
@@ -59,6 +113,7 @@ impl Sources {
                 return self.other_mistakes.push(mistake);
             }
         };
+        self.directories.push(path.into());
         for other in others {
             self.warnings.push(format!(
                 "{}: passed over, since only *.conf is read there, and nothing hidden",
@@ -66,11 +121,16 @@ impl Sources {
             ));
         }
         for file in files {
-            self.add_share_file(ShareFile::read(&file));
+            // The record is JSON, which has only UTF-8.
+            let path = file.to_string_lossy().as_ref().into();
+            self.add_share_file(ShareFile {
+                path,
+                ..ShareFile::read(&file)
+            });
         }
     }
 
-    fn add_share_file(&mut self, mut file: ShareFile) {
+    pub fn add_share_file(&mut self, mut file: ShareFile) {
         if file.mistakes.is_empty() {
             self.warnings.append(&mut file.warnings);
             self.sound.push(file);
@@ -79,14 +139,14 @@ impl Sources {
         }
     }
 
-    fn add_description(&mut self, path: &Path) {
+    fn add_description(&mut self, path: &Path, read: Result<Description, Vec<String>>) {
         let result = match &self.description {
             Some(first) => Err(vec![format!(
-                "{}: one file describes all containers, and {} is given already",
+                "{}: apply takes one file of containers at a time, and {} is given already",
                 path.display(),
                 first.path.display()
             )]),
-            None => Description::read(path),
+            None => read,
         };
         match result {
             Ok(description) => self.description = Some(description),
@@ -143,20 +203,43 @@ impl Sources {
         }
     }
 
-    /// A file without containers, as the packaged one is, matters only if it has had some.
-    pub fn ignore_idle_description(&mut self, record: &Record, is_usual: bool) {
-        let is_empty = self.description.as_ref().map(Description::is_empty);
-        if is_empty == Some(false) || self.lacks_description {
-            return;
+    /// Whether a mistake in any file is to stop the whole run.
+    pub fn describes_containers(&self) -> bool {
+        let description = self.description.as_ref();
+        self.lacks_description || description.is_some_and(|one| !one.is_empty())
+    }
+
+    /// `record` tells which files have been deleted from the directories.
+    pub fn said(&self, record: &Record) -> Said {
+        let listed: Shares = self.entries().collect();
+        let mut claims = Claims::default();
+        let is_deleted = |path: &&PathBuf| {
+            let is_in = |directory: &PathBuf| path.parent() == Some(directory);
+            self.directories.iter().any(is_in) && !is_toml(path) && path.symlink_metadata().is_err()
+        };
+        for path in record.claims.0.keys().filter(is_deleted) {
+            claims.0.insert(path.clone(), Shares::default());
         }
-        if record.is_empty() {
-            self.description = None;
-        } else if is_usual && (is_empty.is_none() || record.is_from_elsewhere) {
-            self.description = None;
-            self.warnings.push(format!(
-                "{CONTAINERS_FILE} is missing or has never had the containers that were applied \
-                 earlier, so they stay; to remove them, give apply an empty *.toml file"
-            ));
+        for file in &self.sound {
+            let mut own: Shares = file.entries.iter().copied().collect();
+            // A later file has the last word.
+            own.retain(|key, grant| listed.get(key) == Some(grant));
+            claims.0.insert(file.path.clone(), own);
+        }
+        if let Some(Description { path, shares, .. }) = &self.description {
+            claims.0.insert(path.clone(), shares.clone());
+        }
+        let removals = self.entries().filter_map(|entry| match entry {
+            Entry::Remove(key) if listed.get(&key).is_none() => Some(key),
+            _ => None,
+        });
+        Said {
+            claims,
+            removals: removals.collect(),
+            replaces: self.clears(),
+            has_share_files: !self.sound.is_empty() || !self.directories.is_empty(),
+            is_partial: !self.mistakes().is_empty(),
+            lifts_restrictions: false,
         }
     }
 
@@ -189,8 +272,8 @@ impl Sources {
     }
 
     /// Takes out of the sound files what a broken one may have been meant to narrow, and returns
-    /// those names.
-    pub fn hold_back_unclear(&mut self) -> Vec<String> {
+    /// those names. What is `applied` already stays.
+    pub fn hold_back_unclear(&mut self, applied: &Shares) -> Vec<String> {
         let sound = self.shares();
         let is_narrower = |key: Key, grant: Grant| {
             grant < sound.get(&key).unwrap_or(sound.general_grant(key.name))
@@ -198,6 +281,9 @@ impl Sources {
         let mut unclear = BTreeSet::<SharedName>::new();
         for file in &self.broken {
             unclear.extend(&file.unclear_names);
+            if file.is_unreadable {
+                unclear.extend(sound.iter().map(|(key, _)| key.name));
+            }
             for &entry in &file.entries {
                 match entry {
                     Entry::Share(key, access) if !is_narrower(key, access.into()) => {}
@@ -208,14 +294,24 @@ impl Sources {
                 }
             }
         }
-        unclear.retain(|&name| sound.of(name).next().is_some());
+        let mut held_back = BTreeSet::new();
         for file in &mut self.sound {
+            for entry in &mut file.entries {
+                let Entry::Share(key, access) = *entry else {
+                    continue;
+                };
+                let most = applied.get(&key);
+                if unclear.contains(&key.name) && most < Some(access.into()) {
+                    held_back.insert(key.name);
+                    *entry = most.map_or(*entry, |most| Entry::granting(key, most));
+                }
+            }
             file.entries.retain(|entry| match entry {
-                Entry::Share(key, _) => !unclear.contains(&key.name),
+                Entry::Share(key, _) => !unclear.contains(&key.name) || applied.get(key).is_some(),
                 _ => true,
             });
         }
-        unclear.iter().map(|name| name.as_str().into()).collect()
+        held_back.iter().map(|name| name.as_str().into()).collect()
     }
 }
 
@@ -243,7 +339,7 @@ mod tests {
             ("!*\nmanager", ""),
         ] {
             let mut sources = sources(&["camera:rw power:ro", broken]);
-            sources.hold_back_unclear();
+            sources.hold_back_unclear(&Shares::default());
             assert_eq!(sources.shares(), Shares::from_words(left), "{broken}");
         }
     }

@@ -3,10 +3,12 @@
 //! Takes the steps of a plan, and prints each once it is taken.
 
 use super::plan::{Plan, Situation, Step};
-use super::record::serial;
-use crate::shares::{self, spell, Shares, TOO_OLD_TO_EXCLUDE};
+use super::record::{serial, Record};
+use super::restrictions::Restrictions;
+use crate::shares::{self, handles, spell, Shares, TOO_OLD_TO_EXCLUDE};
 use crate::{containers, devices, module, output, runtimes};
 use anyhow::{bail, Result};
+use conbinder_container::HOST;
 use conbinder_protocol::shares::{Entry, Grant, MAX_ENTRIES};
 use std::process::ExitCode;
 
@@ -44,9 +46,12 @@ impl Steps {
     }
 
     /// Goes from the old shares to the new in one `write`, with no state between them.
-    pub fn change_shares(&mut self, old: &Shares, new: &Shares) -> Result<()> {
+    fn change_shares(&mut self, old: &Shares, new: &Shares, has_destroyed: bool) -> Result<()> {
         let changes = old.changes_to(new);
-        if !self.is_dry_run {
+        if !self.is_dry_run && has_destroyed {
+            // The devices have taken their entries along.
+            shares::write(Shares::in_force()?.changes_to(new))?;
+        } else if !self.is_dry_run {
             shares::write(changes.iter().copied())?;
         }
         let mut text = String::new();
@@ -63,24 +68,29 @@ impl Steps {
             text += &format!("{verb:8} {entry}\n");
         }
         print!("{text}");
+        handles::tell(old, new);
         self.taken += changes.len();
         Ok(())
     }
 
     /// Returns the plan as it was followed, which differs if a container has started meanwhile.
     pub fn follow(&mut self, mut plan: Plan, situation: Situation) -> Result<Plan> {
-        check_shares(&plan.shares)?;
+        check_shares(&plan.shares, situation)?;
         let control = containers::open;
         if !plan.create.is_empty() || !plan.destroy.is_empty() {
             control()?;
         }
-        if !self.is_dry_run {
-            // If this run is cut short, the next one still knows which shares are the file's.
-            let mut record = situation.record.clone();
-            record.add_shares(plan.record.shares());
-            record.write()?;
+        // If this run is cut short, the next one still knows which shares are the files', and
+        // takes none that is missing for one that was ended by hand.
+        let mut unfinished = situation.record.clone();
+        unfinished.claims.include(&plan.record.claims);
+        unfinished.serials.clear();
+        if !self.is_dry_run && *situation.restrictions != Restrictions::read()? {
+            situation.restrictions.write()?;
         }
+        self.write(&unfinished, &plan)?;
 
+        let earlier_failures = self.failures.len();
         let mut host = situation.host.clone();
         for step in &plan.destroy {
             if self.take(step, || Ok(control()?.destroy_device(step.id)?)) {
@@ -91,22 +101,45 @@ impl Steps {
                 device.is_open = true;
             }
         }
-        if !self.failures.is_empty() {
+        let has_destroyed = !plan.destroy.is_empty();
+        if self.failures.len() > earlier_failures {
             let host = &host;
             plan = Plan::new(Situation { host, ..situation });
         }
         for step in &plan.set {
             self.take(step, || step.changes.apply(step.id));
         }
-        self.change_shares(situation.in_force, &plan.shares)?;
+        self.change_shares(situation.in_force, &plan.shares, has_destroyed)?;
         self.create_devices(&mut plan);
-        if !self.is_dry_run {
-            plan.record.write()?;
+        let ids = host.devices.keys().copied().chain([HOST]);
+        let ids = ids.chain(plan.create.iter().map(|step| step.id));
+        plan.record.serials = ids.filter_map(|id| Some((id, serial(id).ok()?))).collect();
+        if !self.is_dry_run && plan.restrictions != *situation.restrictions {
+            self.failures.extend(plan.restrictions.write().err());
         }
+        self.write(&plan.record, &plan)?;
         for note in &plan.notes {
             self.take(note, || Ok(()));
         }
         Ok(plan)
+    }
+
+    /// Share files alone are applied even where /run is read-only.
+    fn write(&self, record: &Record, plan: &Plan) -> Result<()> {
+        if self.is_dry_run {
+            return Ok(());
+        }
+        match record.write() {
+            Err(error) if plan.record.containers.is_empty() && record.containers.is_empty() => {
+                if !record.serials.is_empty() {
+                    super::warn(&[format!(
+                        "{error:#}, so deleting a line will not end its share"
+                    )]);
+                }
+                Ok(())
+            }
+            result => result,
+        }
     }
 
     fn create_devices(&mut self, plan: &mut Plan) {
@@ -144,9 +177,12 @@ impl Steps {
 }
 
 /// Finds what the module would refuse, while the devices are still as they were.
-fn check_shares(shares: &Shares) -> Result<()> {
+fn check_shares(shares: &Shares, situation: Situation) -> Result<()> {
     if shares.len() > MAX_ENTRIES {
-        bail!("the module holds at most {MAX_ENTRIES} shares\nnothing was changed");
+        let files = situation.said.claims.0.iter();
+        let longest = files.max_by_key(|(_, shares)| shares.len());
+        let file = longest.map_or(String::new(), |(path, _)| format!("{}: ", path.display()));
+        bail!("{file}the module holds at most {MAX_ENTRIES} shares\nnothing was changed");
     }
     let has_exclusions = shares.iter().any(|(_, grant)| grant == Grant::Nothing);
     if has_exclusions && !module::has_feature("share-none") {

@@ -3,8 +3,10 @@
 //! Plans, followed on a model of the module.
 
 use super::host::Device;
+use super::sources::Said;
 use super::*;
-use conbinder_container::Id;
+use crate::share_files::ShareFile;
+use conbinder_container::{Id, HOST};
 use conbinder_protocol::shares::SharedName;
 
 #[derive(Clone)]
@@ -12,6 +14,7 @@ struct Model {
     host: Host,
     shares: Shares,
     record: Record,
+    restrictions: Restrictions,
     serials: u64,
 }
 
@@ -25,6 +28,7 @@ impl Model {
             },
             shares: Shares::from_words(shares),
             record: Record::default(),
+            restrictions: Restrictions::default(),
             serials: 0,
         };
         model.create(1);
@@ -47,23 +51,68 @@ impl Model {
         self.host.devices.get_mut(&id).unwrap()
     }
 
+    /// What `share` and `unshare` do.
+    fn by_hand(&mut self, words: &str) {
+        let before = self.shares.clone();
+        let entries = words.split(' ').map(|word| Entry::parse(word.as_bytes()));
+        self.shares.extend(entries.map(Result::unwrap));
+        let was_in_force = |key: &_| before.get(key).is_some();
+        (self.record).observe(
+            &self.host,
+            &mut self.restrictions,
+            &self.shares,
+            was_in_force,
+        );
+    }
+
+    fn reload(&mut self) {
+        let restrictions = self.restrictions.clone();
+        *self = Self {
+            restrictions,
+            ..Self::new("")
+        };
+    }
+
     fn apply(&mut self, text: &str) -> Plan {
+        self.apply_files(&[(CONTAINERS_FILE, text)], |_| {})
+    }
+
+    fn apply_files(&mut self, files: &[(&str, &str)], options: impl Fn(&mut Said)) -> Plan {
+        let mut sources = Sources::default();
+        for &(path, text) in files {
+            let path = Path::new(path);
+            if paths::is_toml(path) {
+                sources.description = Some(Description::parse(path, text).unwrap());
+            } else {
+                sources.add_share_file(ShareFile::parse(path, text));
+            }
+        }
+        leave_out_broken_files(&mut sources, &self.record);
+        let mut said = sources.said(&self.record);
+        options(&mut said);
+        (self.record).observe(&self.host, &mut self.restrictions, &self.shares, |_| false);
         let plan = Plan::new(Situation {
             host: &self.host,
             record: &self.record,
-            description: &Description::parse(Path::new("f"), text).unwrap(),
             in_force: &self.shares,
-            listed: &[],
+            restrictions: &self.restrictions,
+            description: sources.description.as_ref(),
+            said: &said,
         });
         self.record = plan.record.clone();
         self.shares = plan.shares.clone();
+        self.restrictions = plan.restrictions.clone();
         for step in &plan.destroy {
             assert!(!self.host.devices.remove(&step.id).unwrap().is_in_use());
         }
         for step in &plan.create {
             let serial = self.create(step.id);
-            self.record.containers.get_mut(&step.id).unwrap().device = serial;
+            if let Some(managed) = self.record.containers.get_mut(&step.id) {
+                managed.device = serial;
+            }
         }
+        let serials = self.host.devices.iter().map(|(&id, one)| (id, one.serial));
+        self.record.serials = serials.chain([(HOST, 0)]).collect();
         for step in plan.set.iter().chain(&plan.create) {
             assert!(!self.device(step.id).is_in_use());
             let settings = &mut self.device(step.id).settings;
@@ -153,7 +202,7 @@ fn a_removed_container_leaves_no_share_whoever_made_it() {
     let by_hand = Shares::from_words("b:ro b@1:none b@2:none c@1 c@2 c@3");
     model.shares.extend(by_hand.entries());
     model.apply("");
-    model.assert_shares("b:ro b@1:none c@3");
+    model.assert_shares("b:ro b@1:none b@2:none c@3");
     assert_eq!(model.ids(), [1]);
 }
 
@@ -182,4 +231,115 @@ fn a_pods_container_is_left_as_the_plugin_has_set_it() {
 fn a_new_container_is_told_what_it_inherits() {
     let plan = Model::new("a@2").apply("container = [{ id = 2, shares = ['b'] }]");
     assert!(plan.warnings[0].ends_with(": a@2:rw"));
+}
+
+const FIRST: &str = "/etc/conbinder/sharedservices.d/10.conf";
+const SECOND: &str = "/etc/conbinder/sharedservices.d/20.conf";
+
+#[test]
+fn a_named_file_and_the_usual_one_leave_each_other_alone() {
+    let mut model = Model::new("");
+    let usual = "all.shares = ['a', 'both']\ncontainer = [{ id = 2, shares = ['b'] }]";
+    model.apply(usual);
+    let other = "all.shares = ['both']\ncontainer = [{ id = 3, shares = ['c'] }]";
+    model.apply_files(&[("other.toml", other)], |said| said.replaces = true);
+    model.apply(usual);
+    model.assert_shares("a:ro b@2:ro both:ro c@3:ro");
+    assert_eq!(model.ids(), [1, 2, 3]);
+    model.apply_files(&[("other.toml", "")], |_| {});
+    model.assert_shares("a:ro b@2:ro both:ro");
+    assert_eq!(model.ids(), [1, 2]);
+}
+
+#[test]
+fn a_deleted_line_ends_its_share_unless_its_file_has_a_mistake() {
+    let mut model = Model::new("mine:ro");
+    model.apply_files(&[(FIRST, "a:ro b:ro c:ro"), (SECOND, "d:ro")], |_| {});
+    model.apply_files(&[(FIRST, "a:ro c:ro"), (SECOND, "c@1,2:none")], |_| {});
+    model.assert_shares("a:ro c:ro d:ro mine:ro");
+}
+
+#[test]
+fn a_restriction_lasts_exactly_as_long_as_its_grant() {
+    let file = [(FIRST, "a:rw b:ro b@2:rw")];
+    for (words, left) in [
+        ("a@1:none", "a a@1:none b:ro b@2"),
+        ("a@1:ro", "a a@1:ro b:ro b@2"),
+        ("a:ro", "a:ro b:ro b@2"),
+        ("!a", "b:ro b@2"),
+        ("!b@2", "a b:ro"),
+        ("b@2:none", "a b:ro b@2:none"),
+        ("!*", ""),
+    ] {
+        let mut model = Model::new("");
+        model.create(2);
+        model.apply_files(&file, |_| {});
+        model.by_hand(words);
+        for replaces in [false, true] {
+            model.apply_files(&file, |said| said.replaces = replaces);
+            model.assert_shares(left);
+        }
+        model.reload();
+        model.apply_files(&[file[0], (SECOND, "a b ro")], |_| {});
+        model.apply_files(&file, |_| {});
+        model.assert_shares(left);
+
+        let mut lifted = model.clone();
+        lifted.apply_files(&file, |said| said.lifts_restrictions = true);
+        lifted.assert_shares("a b:ro b@2");
+
+        model.apply_files(&[(FIRST, "")], |_| {});
+        assert_eq!(model.shares.keys(), [], "{words}");
+        assert_eq!(model.restrictions, Restrictions::default(), "{words}");
+    }
+}
+
+#[test]
+fn a_restriction_waits_for_a_named_file_that_is_applied_after_the_usual_ones() {
+    let file = [("other.toml", "all.shares = ['a']")];
+    let mut model = Model::new("");
+    model.apply_files(&file, |_| {});
+    model.by_hand("a@1:none");
+    model.reload();
+    model.apply("");
+    model.apply_files(&file, |_| {});
+    model.assert_shares("a:ro a@1:none");
+}
+
+#[test]
+fn a_named_files_exclusion_outlasts_a_load_but_not_its_line() {
+    let usual = "all.shares = ['a']";
+    let other = "container = [{ id = 1, shares = ['a:none'] }]";
+    let mut model = Model::new("");
+    model.apply(usual);
+    model.apply_files(&[("other.toml", other)], |_| {});
+    let mut reloaded = model.clone();
+    reloaded.reload();
+    reloaded.apply(usual);
+    reloaded.assert_shares("a:ro a@1:none");
+    model.apply_files(&[("other.toml", "container = [{ id = 1 }]")], |_| {});
+    model.assert_shares("a:ro");
+}
+
+#[test]
+fn an_entry_that_ended_with_its_device_is_no_revocation() {
+    let file = "container = [{ id = 2, shares = ['a'] }]";
+    let mut model = Model::new("");
+    model.apply(file);
+    model.create(2);
+    model.shares = Shares::default();
+    model.apply_files(&[("other.toml", "")], |_| {});
+    model.apply(file);
+    model.assert_shares("a@2:ro");
+}
+
+#[test]
+fn another_name_gets_another_device_and_nothing_that_was_shared_by_hand() {
+    let mut model = Model::new("");
+    model.apply("container = [{ id = 1, name = 'x', shares = ['a'] }]");
+    model.by_hand("b@1 c:ro c@1:none");
+    let serial = model.device(1).serial;
+    model.apply("container = [{ id = 1, name = 'y', shares = ['a'] }]");
+    assert_ne!(model.device(1).serial, serial);
+    model.assert_shares("a@1:ro c:ro c@1:none");
 }

@@ -3,9 +3,10 @@
 //! The commands that make, set up and remove containers.
 
 use super::guest_id;
+use crate::apply::{self, by_hand};
 use crate::attributes::{self, Changes};
-use crate::module::Manager;
-use crate::{apply, devices};
+use crate::module::{Manager, Node};
+use crate::{devices, sharing};
 use anyhow::Result;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ArgGroup, Args, Subcommand};
@@ -18,14 +19,15 @@ pub enum Command {
     /// Make the containers and the shares that the files in /etc/conbinder describe
     ///
     /// It reads /etc/conbinder/containers.toml, and /etc/conbinder/sharedservices.d/*.conf in the
-    /// order of their names. It prints each change, and running it again changes nothing. It takes
-    /// back only what an earlier containers.toml had. conbinder-shares.service runs this whenever
-    /// the module is loaded.
+    /// order of their names. It prints each change, and running it again changes nothing. It removes
+    /// what a file no longer says, and nothing else: a file that you name adds to the others, and
+    /// what was unshared by hand stays so. conbinder-shares.service runs this whenever the module
+    /// is loaded.
     ///
     /// A mistake is reported by line, and nothing is changed. Where there are only share files,
     /// those without a mistake are still applied.
     ///
-    /// A running container keeps its device, release and manager. The exit status is 3 if one must
+    /// A running container keeps its device, name, release and manager. The exit status is 3 if one must
     /// stop before the rest can be applied.
     #[command(after_help = "\
 Examples:
@@ -37,8 +39,9 @@ Examples:
 
     /// Create the device of a container, without reloading the module
     ///
-    /// Its files for CDI and LXC are written too. It lasts until the module is unloaded; for a
-    /// container that survives a reboot, see `apply`.
+    /// It gets what the files share with its id, and their restrictions. Its files for CDI and LXC
+    /// are written too. It lasts until the module is unloaded; for a container that survives a
+    /// reboot, see `apply`.
     #[command(after_help = "\
 Examples:
   id=$(conbinderctl create)
@@ -51,7 +54,7 @@ Examples:
         ids: Vec<Id>,
         #[command(flatten)]
         attributes: Attributes,
-        /// First remove what is still shared with that id alone
+        /// First remove what has been shared by hand with that id alone
         #[arg(long)]
         unshare: bool,
     },
@@ -75,17 +78,15 @@ Examples:
 
     /// Remove the device of a container, unless it is in use
     ///
-    /// What `cdi` and `lxc` made for it goes too. Without --unshare its shares stay, and the next
-    /// container with that id gets them.
+    /// What `cdi` and `lxc` made for it goes too, and so does what is shared with it alone.
     #[command(after_help = "\
 Examples:
-  conbinderctl destroy 12 --unshare")]
+  conbinderctl destroy 12")]
     Destroy {
         /// The container, by id or name
         #[arg(required = true, value_name = "ID", value_parser = guest_id)]
         ids: Vec<Id>,
-        /// Also remove what is shared with it alone
-        #[arg(long)]
+        #[arg(long, hide = true)]
         unshare: bool,
     },
 }
@@ -98,12 +99,19 @@ impl Command {
                 ids,
                 attributes,
                 unshare,
-            } => devices::create(&ids, attributes.into(), unshare),
+            } => {
+                if unshare {
+                    let mut new = ids.clone();
+                    new.retain(|&id| Node::registered(id).is_err());
+                    sharing::unshare_all_of(&new)?;
+                }
+                by_hand::creating(&ids, || devices::create(&ids, attributes.into(), false))
+            }
             Self::Set { id, attributes } => {
                 attributes::set(id, attributes.into())?;
                 Ok(ExitCode::SUCCESS)
             }
-            Self::Destroy { ids, unshare } => devices::destroy(&ids, unshare),
+            Self::Destroy { ids, .. } => by_hand::destroying(|| devices::destroy(&ids, true)),
         }
     }
 }

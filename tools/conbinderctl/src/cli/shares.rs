@@ -3,11 +3,10 @@
 //! The commands on the shares in force.
 
 use super::{guest_id, Format};
-use crate::{shares, sharing};
+use crate::sharing;
 use anyhow::Result;
 use clap::Subcommand;
 use conbinder_container::Id;
-use conbinder_protocol::shares::Entry;
 use std::process::ExitCode;
 
 #[derive(Subcommand)]
@@ -15,6 +14,8 @@ pub enum Command {
     /// Let containers look up a service outside their own namespace
     ///
     /// The share lasts until the module is unloaded. For one that survives a reboot, see `apply`.
+    /// What it takes away, by --except or by making a share read-only, lasts as long as the share
+    /// that it limits.
     #[command(after_help = "\
 Examples:
   conbinderctl share power audio
@@ -32,14 +33,16 @@ Examples:
         #[arg(long, value_name = "ID", value_delimiter = ',', value_parser = guest_id)]
         #[arg(conflicts_with = "container")]
         except: Vec<Id>,
-        /// Let containers register the name too, replacing the host's service
+        /// Let containers register the name too
         #[arg(short, long)]
         writable: bool,
     },
 
     /// Stop sharing a service
     ///
-    /// Clients keep the handles that they already hold.
+    /// A share that a file has stays ended, also after `apply` and a reboot, until you share it
+    /// again. Clients keep the handles that they already hold, so it names the running containers
+    /// that may have one.
     #[command(after_help = "\
 Examples:
   conbinderctl unshare power
@@ -61,7 +64,7 @@ Examples:
     #[command(after_help = "\
 Examples:
   conbinderctl shared
-  conbinderctl shared > /etc/conbinder/sharedservices.d/local.conf")]
+  conbinderctl shared --json")]
     Shared {
         #[command(flatten)]
         format: Format,
@@ -81,10 +84,9 @@ impl Command {
                 names,
                 container,
                 all,
-            } => match (all, container.as_slice()) {
-                (true, []) => shares::write([Entry::Clear])?,
-                (true, ids) => sharing::unshare_all_of(ids)?,
-                (false, ids) => sharing::unshare(&names, ids)?,
+            } => match all {
+                true => sharing::unshare_all(&container)?,
+                false => sharing::unshare(&names, &container)?,
             },
             Self::Shared { format } => sharing::show(format.json)?,
         }

@@ -3,11 +3,12 @@
 //! How well the containers are kept apart: the isolation mode, the shares, and the files of both.
 
 use super::Report;
+use crate::apply::{self, Origins};
+use crate::layouts;
 use crate::manager::{converse, time_for};
 use crate::module::{self, Node, Status};
 use crate::output::some_of;
 use crate::shares::{container_of, Shares};
-use crate::{apply, layouts};
 use anyhow::Result;
 use conbinder_binder::{fleet, Dialect, ServiceManager};
 use conbinder_container::HOST;
@@ -48,8 +49,7 @@ pub(super) fn check_isolation(report: &mut Report, status: &Status) -> Result<()
     Ok(())
 }
 
-/// Returns what the sound files share.
-pub(super) fn check_files(report: &mut Report) -> Shares {
+pub(super) fn check_files(report: &mut Report) {
     let lasting = apply::lasting();
     for mistake in lasting.mistakes {
         report.broken(
@@ -65,17 +65,16 @@ pub(super) fn check_files(report: &mut Report) -> Shares {
             "correct the file, then run `conbinderctl apply`",
         );
     }
-    lasting.shares
 }
 
 /// Whether the devices are as the file of containers describes them.
 pub(super) fn check_description(report: &mut Report) {
     let message = match apply::pending() {
-        Ok(steps) if steps.is_empty() => return,
-        Ok(steps) => format!(
+        Ok(pending) if pending.steps.is_empty() => return,
+        Ok(pending) => format!(
             "{} is not in force: {}",
             apply::CONTAINERS_FILE,
-            some_of(&steps)
+            some_of(&pending.steps)
         ),
         Err(error) => format!(
             "{} was not compared with the devices: {error:#}",
@@ -93,19 +92,30 @@ pub(super) fn check_shares(
     timeout: Duration,
 ) -> Result<()> {
     let earlier = report.findings.len();
-    let lasting = check_files(report);
+    check_files(report);
     let shares = Shares::in_force()?;
+    let origins = Origins::read(&shares);
+    // If it fails, `check_description` has said so.
+    let pending = apply::pending().unwrap_or_default();
 
-    let waiting = keys(&lasting, |key, grant| shares.get(key) != Some(grant));
-    if !waiting.is_empty() {
+    if !pending.entries.is_empty() {
+        let place = pending.place.map(|place| format!(" (see {place})"));
         let message = format!(
-            "not in force as /etc/conbinder has them: {}",
-            some_of(&waiting)
+            "not in force as /etc/conbinder has them{}: {}",
+            place.unwrap_or_default(),
+            some_of(&pending.entries)
         );
         report.warn(CHECK, message, "conbinderctl apply");
     }
-    check_risks(report, &shares);
-    check_containers(report, status, &shares);
+    if !pending.unsaved.is_empty() {
+        let message = format!(
+            "restricted through /proc, which the next load of the module would forget: {}",
+            some_of(&pending.unsaved)
+        );
+        report.warn(CHECK, message, "conbinderctl apply");
+    }
+    check_risks(report, &shares, &origins);
+    check_containers(report, status, &shares, &origins);
     if let Some(dialect) = host {
         check_services(report, &shares, dialect, timeout)?;
     }
@@ -115,54 +125,76 @@ pub(super) fn check_shares(
     if report.findings.len() == earlier {
         report.ok(CHECK, format!("{} in force, none writable", shares.len()));
     }
+    if !pending.restrictions.is_empty() {
+        let restrictions = some_of(&pending.restrictions);
+        report.ok(
+            CHECK,
+            format!("restricted beyond their files: {restrictions}"),
+        );
+    }
     Ok(())
 }
 
-fn keys(shares: &Shares, is_wanted: impl Fn(&Key, Grant) -> bool) -> Vec<String> {
+fn keys(shares: &Shares, is_wanted: impl Fn(&Key, Grant) -> bool) -> Vec<Key> {
     let wanted = shares.iter().filter(|(key, grant)| is_wanted(key, *grant));
-    wanted.map(|(key, _)| key.to_string()).collect()
+    wanted.map(|(key, _)| key).collect()
 }
 
-fn check_risks(report: &mut Report, shares: &Shares) {
-    let writable = keys(shares, |_, grant| grant == Grant::ReadWrite);
-    if !writable.is_empty() {
-        report.warn(
-            CHECK,
-            format!(
-                "writable, so a container can replace them for everyone: {}",
-                some_of(&writable)
-            ),
-            "unless a container is to serve it: conbinderctl share NAME [--container ID]",
-        );
+/// Warns of `keys`. Those that a file has are to be mended there, and the others by `command`.
+fn warn_of(
+    report: &mut Report,
+    origins: &Origins,
+    keys: Vec<Key>,
+    message: &str,
+    [edit, command]: [&str; 2],
+) {
+    let (from_files, by_hand): (Vec<_>, Vec<_>) = keys
+        .into_iter()
+        .partition(|key| origins.is_from_a_file(key));
+    let place = from_files.first().and_then(|&key| origins.of_entry(key));
+    let edit = format!(
+        "{edit} {}, and run `conbinderctl apply`",
+        place.unwrap_or_default()
+    );
+    for (keys, fix) in [(from_files, edit.as_str()), (by_hand, command)] {
+        let keys: Vec<_> = keys.iter().map(Key::to_string).collect();
+        if !keys.is_empty() {
+            report.warn(CHECK, format!("{message}: {}", some_of(&keys)), fix);
+        }
     }
-    if shares
-        .keys()
-        .iter()
-        .any(|key| key.name.as_str() == "container")
-    {
-        let message =
-            "\"container\" is shared, so containers switch with another's identity and rights";
-        report.warn(CHECK, message, "conbinderctl unshare container");
-    }
+}
+
+fn check_risks(report: &mut Report, shares: &Shares, origins: &Origins) {
+    warn_of(
+        report,
+        origins,
+        keys(shares, |_, grant| grant == Grant::ReadWrite),
+        "writable, so a container can serve them to everyone",
+        [
+            "unless a container is to serve it, write :ro at",
+            "unless a container is to serve it: conbinderctl share NAME, or for NAME@ID, \
+             conbinderctl share NAME --container ID",
+        ],
+    );
 }
 
 /// An entry that only limits a general share gives the next container of that id nothing.
-fn check_containers(report: &mut Report, status: &Status, shares: &Shares) {
+fn check_containers(report: &mut Report, status: &Status, shares: &Shares, origins: &Origins) {
     let existing: BTreeSet<_> = status.containers.iter().map(|one| one.id).collect();
     let orphans = keys(shares, |key, _| {
         container_of(key).is_some_and(|id| !existing.contains(&id)) && !shares.is_limit(key)
     });
-    if !orphans.is_empty() {
-        report.warn(
-            CHECK,
-            format!(
-                "for a container that does not exist, so the next one of that id gets them: {}",
-                some_of(&orphans)
-            ),
+    warn_of(
+        report,
+        origins,
+        orphans,
+        "for a container that does not exist, so the next one of that id gets them",
+        [
+            "unless it is yet to come, delete it at",
             "conbinderctl unshare NAME --container ID; or if it is yet to come, conbinderctl \
              create ID",
-        );
-    }
+        ],
+    );
 }
 
 fn check_services(

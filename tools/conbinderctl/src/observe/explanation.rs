@@ -4,11 +4,12 @@
 
 use super::command_line;
 use super::registry::{prefixed, Registered};
+use crate::apply::{place, Origins};
 use crate::module::{Container, Manager};
 use crate::names::Names;
 use crate::output;
 use crate::services::split_prefix;
-use crate::shares::Shares;
+use crate::shares::{general_key, key_for, Shares};
 use conbinder_binder::{lay_out_alike, Dialect};
 use conbinder_container::Id;
 use conbinder_protocol::escape::Escaped;
@@ -37,6 +38,7 @@ pub struct Lookup<'a> {
     pub is_declared: bool,
     pub shares: &'a Shares,
     pub names: &'a Names,
+    pub origins: &'a Origins,
 }
 
 #[derive(Serialize)]
@@ -63,6 +65,18 @@ fn finding(cause: &'static str, message: impl Into<String>, fix: Option<String>)
         cause,
         message: message.into(),
         fix,
+    }
+}
+
+impl Finding {
+    /// For what a file describes, says how to change the file in place of giving a command, whose
+    /// effect would not last or would hide what the file says.
+    fn or_edit(mut self, place: Option<String>, edit: &str) -> Self {
+        if let Some(place) = place.filter(|_| self.fix.is_some()) {
+            self.message += &format!(". At {place}, {edit}, and run `conbinderctl apply`");
+            self.fix = None;
+        }
+        self
     }
 }
 
@@ -145,6 +159,42 @@ impl<'a> Lookup<'a> {
         self.shares.get(&Key { name, container })
     }
 
+    /// `FILE:LINE`, if a file has the entry for this name and `container`.
+    fn place_of_entry(&self, container: Option<Id>) -> Option<String> {
+        let name = SharedName::parse(self.name.as_bytes()).ok()?;
+        let key = container.map_or(general_key(name), |id| key_for(name, id));
+        self.entry(container)
+            .and_then(|_| self.origins.of_entry(key))
+    }
+
+    fn place_of_container(&self) -> Option<String> {
+        self.origins.of_container(self.container.id)
+    }
+
+    /// Why the container does not have a share that it would have had, if somebody has seen to that.
+    fn revocation(&self) -> Option<Finding> {
+        let (who, id) = (self.who(), self.container.id);
+        let name = SharedName::parse(self.name.as_bytes()).ok()?;
+        let by_hand = self.origins.revocation(name, id);
+        let by_hand =
+            by_hand.map(|(key, file)| format!("by hand, although {} has it", place(file, key)));
+        if self.shares.is_left_out(name, id) {
+            let by_file = || Some(format!("by {}", self.place_of_entry(Some(id))?));
+            let by_whom = by_hand.or_else(by_file).unwrap_or("by hand".into());
+            let message = format!("{who} is left out of its share {by_whom}");
+            return Some(finding("left_out", message, None));
+        }
+        let message = format!("its share was ended {}", by_hand?);
+        Some(finding("unshared", message, None))
+    }
+
+    /// Advises sharing the name with this container.
+    fn advise_sharing(&self, cause: &'static str, message: String) -> Finding {
+        let edit = format!("add \"{}\" to its shares", self.name);
+        let advice = finding(cause, message, self.command("share", "--container"));
+        advice.or_edit(self.place_of_container(), &edit)
+    }
+
     /// A command about this name, with `option` for this container.
     fn command(&self, verb: &str, option: &str) -> Option<String> {
         let options = format!("{option} {}", self.container.id);
@@ -164,17 +214,20 @@ impl<'a> Lookup<'a> {
         }
         match self.private {
             Private::Known(_) => None,
-            Private::NoManager => Some(finding(
-                "no_own_manager",
-                format!(
+            Private::NoManager => Some(
+                finding(
+                    "no_own_manager",
+                    format!(
                     "{who} is set to run its own service manager, and none runs, so every lookup \
                      fails. Start it, or stop the container and let it use the host's"
                 ),
-                Some(format!(
-                    "conbinderctl set {} --manager host",
-                    self.container.id
-                )),
-            )),
+                    Some(format!(
+                        "conbinderctl set {} --manager host",
+                        self.container.id
+                    )),
+                )
+                .or_edit(self.place_of_container(), "write manager = \"host\""),
+            ),
             Private::Unknown(reason) => Some(finding(
                 "own_manager_unreachable",
                 format!("the own manager of {who} cannot be asked: {reason}"),
@@ -200,12 +253,19 @@ impl<'a> Lookup<'a> {
         let message =
             format!("refused: the name has {length} characters, and the prefix leaves {most}");
         // Neither a shared name nor one in an own manager gets a prefix.
-        let fix = if self.host_has_it() && SharedName::parse(self.name.as_bytes()).is_ok() {
-            self.command("share", "--container")
-        } else {
-            (length <= MAX_NAME_LEN).then(|| format!("conbinderctl set {id} --manager own"))
-        };
-        Some(finding("name_too_long", message, fix))
+        if self.host_has_it() && SharedName::parse(self.name.as_bytes()).is_ok() {
+            return Some(match self.revocation() {
+                Some(cause) => finding(
+                    "name_too_long",
+                    format!("{message}; {}", cause.message),
+                    None,
+                ),
+                None => self.advise_sharing("name_too_long", message),
+            });
+        }
+        let fix = (length <= MAX_NAME_LEN).then(|| format!("conbinderctl set {id} --manager own"));
+        let advice = finding("name_too_long", message, fix);
+        Some(advice.or_edit(self.place_of_container(), "write manager = \"own\""))
     }
 
     /// Containers whose programs speak another release never get as far as the name.
@@ -218,7 +278,8 @@ impl<'a> Lookup<'a> {
             self.container.fits.join(" or ")
         );
         let fix = format!("conbinderctl set {id} --android {release}");
-        Some(finding("other_release", message, Some(fix)))
+        let edit = format!("write android = \"{release}\"");
+        Some(finding("other_release", message, Some(fix)).or_edit(self.place_of_container(), &edit))
     }
 
     fn explain_shared(&self, findings: &mut Vec<Finding>) {
@@ -236,13 +297,13 @@ impl<'a> Lookup<'a> {
                 "it is shared with {who}, but served by nobody. Start the service on the host, or \
                  end the share"
             );
-            let own = (self.entry(Some(id))).and_then(|_| self.command("unshare", "--container"));
+            // The general entry goes first, so that the container never falls back on it.
             let general = (self.entry(None)).map(|_| command_line("unshare", &[self.name], ""));
-            let fix = own
-                .into_iter()
-                .chain(general)
-                .reduce(|one, next| one + " && " + &next);
-            findings.push(finding("unserved", message, fix));
+            let own = (self.entry(Some(id))).and_then(|_| self.command("unshare", "--container"));
+            let fix = (general.into_iter().chain(own)).reduce(|one, next| one + " && " + &next);
+            let places = [None, Some(id)].map(|container| self.place_of_entry(container));
+            let place = (places.into_iter().flatten()).reduce(|one, next| one + " and " + &next);
+            findings.push(finding("unserved", message, fix).or_edit(place, "delete it"));
             findings.extend(self.neighbours(true));
             findings.extend(self.slip());
         }
@@ -257,7 +318,21 @@ impl<'a> Lookup<'a> {
                 Some(_) => self.command("share", "--except"),
                 None => self.command("unshare", "--container"),
             };
-            findings.push(finding("hidden", message, fix));
+            let (place, edit) = match self.entry(None) {
+                None => (self.place_of_entry(Some(id)), "delete it".into()),
+                Some(_) => match self.place_of_container() {
+                    None => (self.place_of_entry(Some(id)), "make it :none".into()),
+                    place => (place, format!("list \"{}:none\" in its shares", self.name)),
+                },
+            };
+            findings.push(finding("hidden", message, fix).or_edit(place, &edit));
+            let grant = self.entry(Some(id)).or(self.entry(None));
+            if grant == Some(Grant::ReadWrite) && self.container.manager == Manager::Host {
+                let why = "the share is writable, but a container cannot take the name from the \
+                    host or from another container, so conbinder-manager keeps its service \
+                    private. A service that is older than the share stays private too";
+                findings.push(finding("kept_private", why, None));
+            }
         }
     }
 
@@ -311,7 +386,7 @@ impl<'a> Lookup<'a> {
 
     /// `None` if nobody shares the name, and the host does not have it either.
     fn why_not_shared(&self) -> Option<Finding> {
-        let (who, share) = (self.who(), self.command("share", "--container"));
+        let who = self.who();
         let name = match SharedName::parse(self.name.as_bytes()) {
             Ok(name) => name,
             Err(error) => return Some(self.unshareable(error)),
@@ -321,9 +396,9 @@ impl<'a> Lookup<'a> {
             Some(_) if self.host_has_it() => "; the host has it",
             Some(_) => "; nobody serves it",
         };
-        if self.shares.is_left_out(name, self.container.id) {
-            let message = format!("{who} is left out of its share{served}");
-            return Some(finding("left_out", message, share));
+        if let Some(mut revocation) = self.revocation() {
+            revocation.message += served;
+            return Some(revocation);
         }
         let others: Vec<Id> = (self.shares.of(name))
             .filter(|&(_, grant)| grant != Grant::Nothing)
@@ -331,10 +406,10 @@ impl<'a> Lookup<'a> {
             .collect();
         if !others.is_empty() {
             let message = format!("it is shared only with {}{served}", self.several(&others));
-            return Some(finding("shared_with_others", message, share));
+            return Some(self.advise_sharing("shared_with_others", message));
         }
         let message = format!("the host has it, but it is not shared with {who}");
-        (self.host_has_it()).then(|| finding("not_shared", message, share))
+        (self.host_has_it()).then(|| self.advise_sharing("not_shared", message))
     }
 
     fn unshareable(&self, error: EntryError) -> Finding {
@@ -357,11 +432,20 @@ impl<'a> Lookup<'a> {
 
     /// Other containers that have the name under their prefix.
     fn neighbours(&self, is_shared: bool) -> Option<Finding> {
-        SharedName::parse(self.name.as_bytes()).ok()?;
+        let shared_name = SharedName::parse(self.name.as_bytes()).ok()?;
+        // The advice shares the name with both containers, so neither may have lost it on purpose.
+        let is_revoked = |id| {
+            self.shares.is_limit(&key_for(shared_name, id))
+                || self.origins.is_restricted(shared_name, id)
+        };
+        if !is_shared && is_revoked(self.container.id) {
+            return None;
+        }
         let mut owners: Vec<Id> = (self.hosts?.iter())
             .filter_map(|registered| split_prefix(registered))
             .filter(|&(owner, name)| name == self.name && owner != self.container.id)
             .map(|(owner, _)| owner)
+            .filter(|&owner| !is_revoked(owner))
             .collect();
         owners.sort_unstable();
         let options = format!("--container {} --writable", owners.first()?);
@@ -375,7 +459,12 @@ impl<'a> Lookup<'a> {
             self.several(&owners),
             owners[0]
         );
-        Some(finding("other_container", message, Some(fix)))
+        let mut edit = format!("add \"{}:rw\" to its shares", self.name);
+        if !is_shared {
+            edit += &format!(", share it with {} too", self.who());
+        }
+        let place = self.origins.of_container(owners[0]);
+        Some(finding("other_container", message, Some(fix)).or_edit(place, &edit))
     }
 
     /// The nearest name that the container or the host has.
@@ -418,7 +507,7 @@ impl<'a> Lookup<'a> {
         let message = format!("the share {key}, which nobody serves, is probably a slip for it");
         let options = (key.container).map_or(String::new(), |id| format!("--container {id}"));
         let fix = command_line("unshare", &[key.name.as_str()], &options);
-        Some(finding("slip", message, Some(fix)))
+        Some(finding("slip", message, Some(fix)).or_edit(self.origins.of_entry(key), "correct it"))
     }
 }
 

@@ -5,6 +5,7 @@
 use super::command_line;
 use super::event::Event;
 use super::registry::{prefixed, Registered, Registry};
+use crate::apply::Origins;
 use crate::manager::side_by_side;
 use crate::module::Status;
 use crate::names::Names;
@@ -48,7 +49,7 @@ enum Prospect {
     CouldShare,
     /// Both have it.
     WouldHide,
-    /// The host shares it with all but this container.
+    /// This container is left out of its share, or a file's share was ended by hand.
     LeftOut,
 }
 
@@ -146,6 +147,7 @@ impl Summary {
         let (status, shares) = (Status::read()?, Shares::in_force()?);
         let registry = Registry::new(&status, timeout)?;
         let hosts = registry.of_host(Vec::new())?;
+        let origins = Origins::read(&shares);
         let own = self.own_managers_names(&status, &registry);
 
         for (&id, asked) in self.containers.iter().filter(|(&id, _)| id != HOST) {
@@ -161,7 +163,9 @@ impl Summary {
                     || own.get(&id).is_some_and(|own| own.contains(name));
                 let prospect = if has_its_own {
                     Prospect::WouldHide
-                } else if shares.is_left_out(shared_name, id) {
+                } else if shares.is_left_out(shared_name, id)
+                    || origins.revocation(shared_name, id).is_some()
+                {
                     Prospect::LeftOut
                 } else {
                     Prospect::CouldShare

@@ -4,6 +4,7 @@
 
 use super::explanation::{harmless, Lookup, Private};
 use super::registry::{prefixed, Registered, Registry};
+use crate::apply::Origins;
 use crate::manager::Failure;
 use crate::module::{Container, Manager, Node, Status};
 use crate::names::Names;
@@ -44,6 +45,7 @@ pub fn run(id: Id, name: &str, timeout: Duration, json: bool) -> Result<()> {
         private: &private,
         shares: &shares,
         names: &Names::read(),
+        origins: &Origins::read(&shares),
     };
 
     let explanation = lookup.explain();

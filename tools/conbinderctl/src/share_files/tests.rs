@@ -50,7 +50,7 @@ fn files_without_a_slip_mean_what_they_mean_to_the_driver() {
         "power, audio, camera:ro",
         "gps:ro,gps@3,audio\x0bwifi\x0cmedia.player#why",
         "!*\n!gps@3, !2 !ro,\npower:ro,\n",
-        "a.b.IFoo/default:ro ro.boot 3gpp 2d-engine rom container power-ro _x:ro /dev/x:ro",
+        "a.b.IFoo/default:ro ro.boot 3gpp 2d-engine rom containers power-ro _x:ro /dev/x:ro",
         "42\nro:ro\npower:ro 7:ro\nshare\n-x:ro\na//b:ro all:ro camera@007",
         "power # ro\npower #:ro\ngps@3\n\n2\npower:ro#2 of them",
     ] {
@@ -157,5 +157,5 @@ fn only_bare_names_are_warned_of() {
         panic!("{warnings:?}");
     };
     assert!(power.starts_with("f:1: \"power\" is writable") && power.contains("power:rw"));
-    assert!(gps.contains("container 3 can replace") && gps.contains("gps@3:ro"));
+    assert!(gps.contains("container 3 can serve") && gps.contains("gps@3:ro"));
 }

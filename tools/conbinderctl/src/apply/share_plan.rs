@@ -1,0 +1,197 @@
+// SPDX-License-Identifier: GPL-2.0-only OR MIT
+
+//! Works out the shares that `apply` is to leave in force. Nothing here changes anything.
+
+use super::claims::Claims;
+use super::origins::place;
+use super::paths::{is_gone, is_toml, is_usual};
+use super::plan::Situation;
+use super::restrictions::Restrictions;
+use crate::output;
+use crate::shares::{container_of, key_for, spell, Shares};
+use conbinder_container::Id;
+use conbinder_protocol::shares::{Entry, Grant, Key};
+use std::collections::BTreeSet;
+use std::path::Path;
+
+/// How many entries of one kind get a warning each.
+const WARNINGS_SHOWN: usize = 4;
+
+/// The containers whose shares change for another reason than a file's entry.
+#[derive(Default)]
+pub struct Tenants {
+    /// They are destroyed or made anew, or have no device any more.
+    pub ended: BTreeSet<Id>,
+    /// They have left their file, and run on.
+    pub removed: BTreeSet<Id>,
+    /// They run on after leaving their file or getting another name.
+    pub leaving: BTreeSet<Id>,
+}
+
+#[derive(Default)]
+pub struct SharePlan {
+    pub shares: Shares,
+    pub claims: Claims,
+    /// The entries that keep the leaving containers from gaining anything.
+    pub holds: Shares,
+    pub restrictions: Restrictions,
+    pub warnings: Vec<String>,
+}
+
+impl SharePlan {
+    pub fn new(situation: Situation, tenants: &Tenants) -> Self {
+        let Situation { record, said, .. } = situation;
+        let mut plan = Self {
+            shares: situation.in_force.clone(),
+            claims: record.claims.clone(),
+            restrictions: situation.restrictions.clone(),
+            ..Self::default()
+        };
+        let withdrawn = plan.take_new_claims(situation, tenants);
+        let mut claims = plan.claims.present();
+        claims.include(&said.claims);
+        let merged = claims.merged();
+
+        plan.withdraw(situation, &withdrawn, &merged);
+        plan.remove_others(situation, tenants);
+        let just_said = said.claims.merged();
+        for (key, grant) in merged.iter() {
+            let is_touched = just_said.get(&key).is_some() || withdrawn.get(&key).is_some();
+            let went_with_its_device = plan.shares.get(&key).is_none()
+                && (!record.has_same_device(&key, situation.host)
+                    || container_of(&key).is_some_and(|id| tenants.ended.contains(&id)));
+            if is_touched || went_with_its_device || record.holds.get(&key).is_some() {
+                plan.shares.set(key, grant);
+            }
+        }
+        plan.restrict(situation, &claims, &merged);
+        plan.warn(situation, &claims, &withdrawn);
+        plan.hold(situation.in_force, &tenants.leaving);
+
+        plan.claims.drop_copies_of_usual_entries();
+        let is_pipe = |path: &Path| said.claims.0.contains_key(path) && is_gone(path);
+        (plan.claims.0).retain(|path, shares| !shares.is_empty() && !is_pipe(path));
+        plan
+    }
+
+    /// Returns what the files that have been read or replaced said before.
+    fn take_new_claims(&mut self, situation: Situation, tenants: &Tenants) -> Shares {
+        let said = situation.said;
+        let mut earlier = Claims::default();
+        for (path, shares) in std::mem::take(&mut self.claims.0) {
+            let is_replaced = said.replaces && said.has_share_files && !is_toml(&path);
+            if said.was_read(&path) || is_replaced && !is_usual(&path) {
+                earlier.0.insert(path, shares);
+            } else if !is_replaced {
+                self.claims.0.insert(path, shares);
+            }
+        }
+        // The usual share files speak of an id, whoever has it.
+        for &id in tenants.ended.union(&tenants.removed) {
+            (self.claims).drop_container(id, |path| !is_usual(path));
+        }
+        self.claims.include(&said.claims);
+        earlier.merged()
+    }
+
+    /// The entries that a file still has come back afterwards.
+    fn withdraw(&mut self, situation: Situation, withdrawn: &Shares, merged: &Shares) {
+        let in_force = situation.in_force;
+        for (key, grant) in withdrawn.iter().chain(situation.record.holds.iter()) {
+            // Somebody may have turned it into a limit since.
+            if in_force.get(&key) == Some(grant) || !in_force.is_limit(&key) {
+                self.shares.apply(Entry::Remove(key));
+            }
+        }
+        // A named file's limit on another file's share is kept as a restriction too.
+        self.restrictions.retain(|key, one| {
+            let was_the_files = one.most.is_some() && withdrawn.get(key) == one.most;
+            !was_the_files || merged.get(key) == one.most
+        });
+    }
+
+    /// Removes what ends with a tenant, what a `!` names, and with `--replace` what no file has.
+    /// The limits among that come back in [`Self::restrict`].
+    fn remove_others(&mut self, situation: Situation, tenants: &Tenants) {
+        let (said, in_force) = (situation.said, situation.in_force);
+        let claimed = self.claims.present().merged();
+        let earlier = situation.record.claims.merged();
+        self.shares.retain(|key, grant| {
+            let is_among =
+                |ids: &BTreeSet<Id>| container_of(key).is_some_and(|id| ids.contains(&id));
+            let is_unclaimed = claimed.get(key).is_none();
+            // A usual share file that is replaced may limit what the file of containers shares.
+            let was_a_files_limit =
+                earlier.get(key).is_some() && grant < claimed.general_grant(key.name);
+            !(is_among(&tenants.ended)
+                || is_among(&tenants.removed) && is_unclaimed && !in_force.is_limit(key)
+                || said.replaces && is_unclaimed && !was_a_files_limit)
+        });
+        (self.shares).extend(said.removals.iter().copied().map(Entry::Remove));
+    }
+
+    fn restrict(&mut self, situation: Situation, claims: &Claims, merged: &Shares) {
+        let said = situation.said;
+        let earlier = self.restrictions.clone();
+        (self.restrictions).follow_files(claims, |path| said.was_read(path) && !said.is_partial);
+        if said.lifts_restrictions {
+            let is_read =
+                |file: &Option<_>| file.as_deref().is_some_and(|file| said.was_read(file));
+            self.restrictions.retain(|_, one| !is_read(&one.file));
+        }
+        self.restrictions.forget_idle(&self.shares);
+        for (key, one) in earlier.iter() {
+            let has_ended = one.file.is_some() && self.restrictions.get(&key).is_none();
+            // `NAME@ID:ro` would go on sharing once the share that it limited has gone.
+            let would_share = one.most == Some(Grant::ReadOnly);
+            let is_still_its = self.shares.get(&key) == one.most && merged.get(&key).is_none();
+            if has_ended && is_still_its && (would_share || said.lifts_restrictions) {
+                self.shares.apply(Entry::Remove(key));
+            }
+        }
+        self.restrictions.impose(&mut self.shares, |_| true);
+        self.restrictions
+            .observe(&self.shares, claims, |key| said.removals.contains(key));
+    }
+
+    /// A container that is leaving loses what the files take away, and gains nothing.
+    fn hold(&mut self, in_force: &Shares, leaving: &BTreeSet<Id>) {
+        let names: BTreeSet<_> = self.shares.iter().map(|(key, _)| key.name).collect();
+        for &id in leaving {
+            for &name in &names {
+                let had = in_force.grant(name, id);
+                if self.shares.grant(name, id) > had {
+                    self.holds.set(key_for(name, id), had);
+                }
+            }
+        }
+        self.shares.extend(self.holds.entries());
+    }
+
+    /// Says why the shares are not simply what the files of this run have.
+    fn warn(&mut self, situation: Situation, claims: &Claims, withdrawn: &Shares) {
+        let (said, merged) = (situation.said.claims.merged(), claims.merged());
+        let overruled = |&(key, grant): &(Key, Grant)| merged.get(&key) != Some(grant);
+        let outlives = |&(key, _): &(Key, Grant)| {
+            said.get(&key).is_none() && self.shares.get(&key) > Some(Grant::Nothing)
+        };
+        let others = (said.iter().filter(overruled)).chain(withdrawn.iter().filter(outlives));
+        let others = others.filter_map(|(key, _)| {
+            let (entry, file) = (spell(key, merged.get(&key)?), claims.file_of(&key)?);
+            Some(format!("{entry} holds, since {} has it", place(file, key)))
+        });
+        let mut warnings: Vec<_> = others.take(WARNINGS_SHOWN).collect();
+
+        let by_hand = self.restrictions.narrowing(&said);
+        let by_hand =
+            by_hand.filter(|(key, one)| one.most.is_none() || merged.get(key) != one.most);
+        let by_hand: Vec<_> = by_hand.map(|(key, one)| one.spell(key)).collect();
+        if !by_hand.is_empty() {
+            warnings.push(format!(
+                "restricted by hand, and kept so although the files share more: {}",
+                output::some_of(&by_hand)
+            ));
+        }
+        self.warnings = warnings;
+    }
+}
