@@ -3,12 +3,14 @@
 //! How the node's administrator had set a container up before a pod got it, and the way back there.
 
 use crate::host::{self, conbinderctl, Snapshot};
-use crate::{names, shares};
-use anyhow::{Context, Result};
-use conbinder_container::{ContainerDevice, Id, HOST};
+use anyhow::{bail, Context, Result};
+use conbinder_container::Id;
 use serde::{Deserialize, Serialize};
+use std::collections::HashSet;
 use std::fs::{self, Permissions};
 use std::os::unix::fs::{chown, MetadataExt, PermissionsExt};
+
+const SHARES: &str = "/proc/conbinder/sharedservices";
 
 #[derive(Clone, Deserialize, Serialize)]
 pub struct Baseline {
@@ -17,8 +19,6 @@ pub struct Baseline {
     manager: String,
     mode: u32,
     owner: (u32, u32),
-    /// Whether it was in the stack without running.
-    registered: bool,
     /// The entries for this container alone.
     shares: Vec<String>,
 }
@@ -35,42 +35,87 @@ impl Baseline {
             manager: host.attribute(id, "manager")?,
             mode: node.mode(),
             owner: (node.uid(), node.gid()),
-            registered: ContainerDevice::open()?.stack()?.contains(&id),
-            shares: shares::entries_of(id)?,
+            shares: entries_of(&host::read(SHARES)?, id),
         })
     }
 
-    /// Leaves no name or setting of earlier users. It can be repeated after a failure.
+    /// What was shared before a container's first pod is for that pod. Its limits are for all.
+    pub fn for_next_pod(&self) -> Result<Self> {
+        Ok(Self {
+            shares: limits_among(&self.shares, &host::read(SHARES)?),
+            ..self.clone()
+        })
+    }
+
+    /// All that a tenant leaves ends with its device. `conbinderctl create` gives the new device
+    /// what the node's files share with its id, and the restrictions that were made by hand. This
+    /// can be repeated after a failure.
     pub fn restore(&self, host: &Snapshot, id: Id) -> Result<()> {
         host.require_unused(id)?;
-        names::clear(&host.node(HOST), host.dialect, id)?;
-        let stack = ContainerDevice::open()?;
-        if !self.registered && stack.stack()?.contains(&id) {
-            stack.unregister(id)?;
-        }
-        self.remake_device(host, id)
-    }
-
-    /// For a container that a pod has had. What was shared before its first pod is for that pod.
-    pub fn end_shares(&self, host: &Snapshot, id: Id) -> Result<()> {
-        host.require_unused(id)?;
-        shares::end(id, &self.shares)
-    }
-
-    /// Only a new device forgets its counters, and only a new context its manager's uid. The
-    /// container's hwbinder and vndbinder go and come with its device.
-    fn remake_device(&self, host: &Snapshot, id: Id) -> Result<()> {
         let (node, number) = (host.node(id), id.to_string());
         if host.attribute(id, "manager").is_ok() {
             conbinderctl(&["destroy", &number])?;
         }
+        fs::write(SHARES, self.shares.join("\n") + "\n")
+            .with_context(|| format!("cannot write {SHARES}"))?;
         conbinderctl(&["create", &number])?;
+        let names = if host.has_guarded_manager {
+            conbinderctl(&["services", &number, "--json"])?
+        } else {
+            Vec::new()
+        };
         if !host::settle_udev() {
             chown(&node, Some(self.owner.0), Some(self.owner.1))?;
             fs::set_permissions(&node, Permissions::from_mode(self.mode))?;
         }
         let dialect = self.dialect.as_deref().unwrap_or(host.dialect.name);
         let manager = &self.manager;
-        conbinderctl(&["set", &number, "--android", dialect, "--manager", manager])
+        conbinderctl(&["set", &number, "--android", dialect, "--manager", manager])?;
+        require_no_name(&names)
+    }
+}
+
+/// Only conbinder-manager learns of a device's end. Another manager keeps a name that the last pod
+/// gave to a shared service, and the next pod would find it.
+fn require_no_name(listing: &[u8]) -> Result<()> {
+    let names: serde_json::Value = serde_json::from_slice(listing).unwrap_or_default();
+    match names[0]["registered_as"].as_str() {
+        Some(name) => bail!("the host's service manager keeps the name {name:?}"),
+        None => Ok(()),
+    }
+}
+
+/// The entries of the module's list that are for container `id` alone.
+fn entries_of(in_force: &str, id: Id) -> Vec<String> {
+    let end = format!("@{id}");
+    let is_its = |entry: &&str| {
+        entry
+            .split(':')
+            .next()
+            .is_some_and(|key| key.ends_with(&end))
+    };
+    in_force.lines().filter(is_its).map(String::from).collect()
+}
+
+/// The `entries` that leave a container out, or keep it from registering a writable general share.
+fn limits_among(entries: &[String], in_force: &str) -> Vec<String> {
+    let general: HashSet<_> = in_force.lines().collect();
+    let is_limit = |entry: &&String| {
+        let (name, _) = entry.split_once('@').unwrap_or_default();
+        entry.ends_with(":none") || entry.ends_with(":ro") && general.contains(name)
+    };
+    entries.iter().filter(is_limit).cloned().collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_containers_own_limits_outlast_its_first_pod() {
+        let in_force = "a:ro\na@1:none\na@11:none\nb\nb@1:ro\nc:ro\nc@1:ro\nd@1\n";
+        let entries = entries_of(in_force, 1);
+        assert_eq!(entries, ["a@1:none", "b@1:ro", "c@1:ro", "d@1"]);
+        assert_eq!(limits_among(&entries, in_force), ["a@1:none", "b@1:ro"]);
     }
 }

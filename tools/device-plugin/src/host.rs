@@ -11,7 +11,7 @@ use std::collections::{BTreeMap, HashMap};
 use std::fs::{self, File};
 use std::os::fd::AsFd;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Output};
+use std::process::Command;
 
 const STATUS: &str = "/proc/conbinder/status";
 const APPLIED: &str = "/run/conbinder/applied.json";
@@ -34,17 +34,6 @@ pub fn read(path: impl AsRef<Path>) -> Result<String> {
     fs::read_to_string(&path).with_context(|| format!("cannot read {}", path.as_ref().display()))
 }
 
-fn run_conbinderctl(arguments: &[&str]) -> Result<Output> {
-    let output = Command::new("conbinderctl").args(arguments).output();
-    output.context("cannot run conbinderctl: install conbinder's tools on the node")
-}
-
-/// What the node's files share, an entry a line. A file with a mistake shares nothing.
-pub fn lasting_shares() -> Result<String> {
-    let output = run_conbinderctl(&["apply", "--check"])?;
-    Ok(String::from_utf8_lossy(&output.stdout).into())
-}
-
 /// The names that `conbinderctl apply` has given to containers.
 fn names() -> HashMap<Id, String> {
     let text = fs::read_to_string(APPLIED).unwrap_or_default();
@@ -56,14 +45,17 @@ fn names() -> HashMap<Id, String> {
 }
 
 /// Runs `conbinderctl`, which is the one that knows the recipes and their binderfs.
-pub fn conbinderctl(arguments: &[&str]) -> Result<()> {
-    let output = run_conbinderctl(arguments)?;
+/// Returns what it has printed.
+pub fn conbinderctl(arguments: &[&str]) -> Result<Vec<u8>> {
+    let output = Command::new("conbinderctl").args(arguments).output();
+    let output =
+        output.context("cannot run conbinderctl: install conbinder's tools on the node")?;
     if !output.status.success() {
         let message = String::from_utf8_lossy(&output.stderr);
         let (command, message) = (arguments.join(" "), message.trim().replace('\n', "; "));
         bail!("`conbinderctl {command}` failed: {message}");
     }
-    Ok(())
+    Ok(output.stdout)
 }
 
 /// Waits until udev has applied its rules to new devices. Returns whether udev runs at all.

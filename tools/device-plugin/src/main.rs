@@ -10,10 +10,8 @@ mod ids;
 mod kubelet;
 mod leases;
 mod mounts;
-mod names;
 mod pool;
 mod server;
-mod shares;
 mod watch;
 
 use anyhow::{Context, Result};

@@ -75,10 +75,7 @@ impl Pool {
         self.require_usable(&host)?;
         match self.leases.get(id) {
             Some(lease) if !lease.ended => {}
-            Some(lease) => {
-                lease.baseline.end_shares(&host, id)?;
-                self.lend(&host, id, lease.baseline)?;
-            }
+            Some(lease) => self.lend(&host, id, lease.baseline.for_next_pod()?)?,
             None => {
                 host.require_free(id)?;
                 self.lend(&host, id, Baseline::record(&host, id)?)?;
@@ -178,8 +175,7 @@ impl Pool {
     }
 
     fn take_back(&mut self, host: &Snapshot, id: Id, lease: &Lease) -> Result<()> {
-        lease.baseline.end_shares(host, id)?;
-        lease.baseline.restore(host, id)?;
+        lease.baseline.for_next_pod()?.restore(host, id)?;
         self.leases.remove(id)?;
         match &lease.pod {
             Some(pod) => eprintln!("container {id}: taken back from {pod}"),
