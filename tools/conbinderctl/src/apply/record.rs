@@ -93,7 +93,7 @@ impl Record {
         let record: Self = serde_json::from_str(&text).with_context(|| {
             format!("{FILE} is damaged; if you remove it, `apply` forgets what it has made")
         })?;
-        if record.load != this_load()? {
+        if !this_load().is_ok_and(|load| load == record.load) {
             return Ok(Self::default());
         }
         Ok(record.with_files())

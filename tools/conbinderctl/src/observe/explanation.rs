@@ -326,14 +326,21 @@ impl<'a> Lookup<'a> {
                 },
             };
             findings.push(finding("hidden", message, fix).or_edit(place, &edit));
-            let grant = self.entry(Some(id)).or(self.entry(None));
-            if grant == Some(Grant::ReadWrite) && self.container.manager == Manager::Host {
-                let why = "the share is writable, but a container cannot take the name from the \
-                    host or from another container, so conbinder-manager keeps its service \
-                    private. A service that is older than the share stays private too";
-                findings.push(finding("kept_private", why, None));
-            }
         }
+        findings.extend(self.kept_private());
+    }
+
+    /// The registration of a writable name, which conbinder-manager has put under the prefix.
+    fn kept_private(&self) -> Option<Finding> {
+        let id = self.container.id;
+        let is_writable = self.entry(Some(id)).or(self.entry(None)) == Some(Grant::ReadWrite);
+        let message = format!(
+            "the share is writable, but the service of {} was kept private: either it is older \
+             than the share, or the host or another container has had the name",
+            self.who()
+        );
+        (is_writable && self.hosts?.contains(&prefixed(id, self.name)))
+            .then(|| finding("kept_private", message, None))
     }
 
     fn layouts(&self) -> Option<Finding> {
