@@ -110,12 +110,13 @@ pub struct Pending {
 }
 
 pub fn pending() -> Result<Pending> {
-    let (mut sources, record) = (Sources::read(&[]), Record::read()?);
+    let (mut sources, mut record) = (Sources::read(&[]), Record::read()?);
     if sources.describes_containers() && !sources.mistakes().is_empty() {
         return Ok(Pending::default());
     }
     sources.hold_back_unclear(&record.claims.merged());
     let (host, in_force, stored) = (Host::survey()?, Shares::in_force()?, Restrictions::read()?);
+    record.forget_ended_grants(&host, &in_force);
     let mut restrictions = stored.clone();
     record.observe(&host, &mut restrictions, &in_force, |_| false);
     let said = sources.said(&record);
@@ -185,10 +186,11 @@ pub fn run(options: &Options) -> Result<ExitCode> {
     module::require()?;
     // Share files alone need no state in /run.
     let lock = record::lock();
-    let record = Record::read()?;
+    let mut record = Record::read()?;
     let may_be_deleted = |path: &Path| options.allow_empty && record.knows(path);
     let mut sources = Sources::read_or_empty(&with_siblings(&options.paths), may_be_deleted);
     let (host, in_force) = (Host::survey()?, Shares::in_force()?);
+    record.forget_ended_grants(&host, &in_force);
     let mut restrictions = Restrictions::read()?;
     record.observe(&host, &mut restrictions, &in_force, |_| false);
 

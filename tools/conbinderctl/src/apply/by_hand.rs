@@ -72,6 +72,8 @@ pub fn creating(ids: &[Id], create: impl FnOnce() -> Result<ExitCode>) -> Result
     let is_new = |key: &Key| container_of(key).is_some_and(|id| new.contains(&id));
 
     let before = Shares::in_force()?;
+    let recorded = record.clone();
+    record.forget_ended_grants(&Host::survey()?, &before);
     let mut claimed = record.claims.present().merged();
     claimed.retain(|key, _| is_new(key) && before.get(key).is_none());
     let mut after = before.clone();
@@ -82,7 +84,7 @@ pub fn creating(ids: &[Id], create: impl FnOnce() -> Result<ExitCode>) -> Result
     }
 
     let code = create()?;
-    if !claimed.is_empty() {
+    if !claimed.is_empty() || record != recorded {
         let serials = new.iter().filter_map(|&id| Some((id, serial(id).ok()?)));
         record.serials.extend(serials);
         record.write()?;

@@ -2,7 +2,7 @@
 
 //! Which file says what about the shares, so that each file takes back only its own entries.
 
-use super::paths::{is_gone, is_toml, is_usual};
+use super::paths::{is_gone, is_named_share_file, is_usual};
 use crate::shares::{container_of, Shares};
 use conbinder_container::Id;
 use conbinder_protocol::shares::{Grant, Key};
@@ -71,7 +71,7 @@ impl Claims {
         let mut usual = self.clone();
         usual.0.retain(|path, _| is_usual(path));
         for (path, shares) in &mut self.0 {
-            if !is_usual(path) && !is_toml(path) {
+            if is_named_share_file(path) {
                 shares.retain(|key, grant| !usual.limits_lastingly(key, grant));
             }
         }

@@ -16,10 +16,14 @@ pub fn is_toml(path: &Path) -> bool {
     extension.is_some_and(|extension| extension.eq_ignore_ascii_case("toml"))
 }
 
+pub fn is_named_share_file(path: &Path) -> bool {
+    !is_usual(path) && !is_toml(path)
+}
+
 /// Whether this was a pipe, or a share file that was named and has been deleted since. What it has
 /// shared then counts as made by hand.
 pub fn is_gone(path: &Path) -> bool {
-    !is_usual(path) && !is_toml(path) && !path.is_file()
+    is_named_share_file(path) && !path.is_file()
 }
 
 /// The one path under which a file or a directory is recorded, however it was named. The last part

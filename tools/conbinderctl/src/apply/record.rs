@@ -4,6 +4,7 @@
 
 use super::claims::Claims;
 use super::host::Host;
+use super::paths::is_named_share_file;
 use super::restrictions::Restrictions;
 use super::CONTAINERS_FILE;
 use crate::module::{self, file_error, Manager, Node};
@@ -138,6 +139,22 @@ impl Record {
         let id = container_of(key).unwrap_or(HOST);
         let recorded = self.serials.get(&id);
         recorded.is_some_and(|&then| id == HOST || host.serial(id) == Some(then))
+    }
+
+    /// What a named share file gave to one container ends with that container's device. Such a file
+    /// is often a saved list, and speaks of the tenant that the id had then.
+    pub fn forget_ended_grants(&mut self, host: &Host, in_force: &Shares) {
+        let mut ended = self.claims.merged();
+        let all = ended.clone();
+        ended.retain(|key, _| {
+            let has_gone = in_force.get(key).is_none() && !self.has_same_device(key, host);
+            key.container.is_some() && has_gone && !all.is_limit(key)
+        });
+        for (path, shares) in &mut self.claims.0 {
+            if is_named_share_file(path) {
+                shares.retain(|key, _| ended.get(key).is_none());
+            }
+        }
     }
 
     /// Brings `restrictions` up to date with `shares`, whichever way those were changed.

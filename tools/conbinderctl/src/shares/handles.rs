@@ -47,13 +47,13 @@ fn remarks(old: &Shares, new: &Shares, running: &[Id]) -> Vec<String> {
         let (who, names) = (output::containers(&ids), output::some_of(&names));
         if left == Grant::Nothing {
             format!(
-                "{who} may still hold a handle to {names}: to cut it, stop {who} or restart the \
-                 service"
+                "{who} may still hold a handle to {names}: to cut it, stop the container or \
+                 restart the service"
             )
         } else {
             format!(
                 "clients may still hold a handle to what {who} registered as {names}: to cut it, \
-                 stop {who} or the service there"
+                 stop the container or its service"
             )
         }
     };
