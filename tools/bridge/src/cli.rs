@@ -150,6 +150,7 @@ impl Run {
             codes: None,
             start: None,
             descriptors: Default::default(),
+            debug: Vec::new(),
         };
         let import = |service: Name| Import {
             peer: peer.clone(),
@@ -157,6 +158,7 @@ impl Run {
             service,
             uids: None,
             replace: false,
+            debug: Vec::new(),
         };
         let uid = self.peer_uid.unwrap_or(rustix::process::geteuid().as_raw());
         let config = Config {

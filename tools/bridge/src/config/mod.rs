@@ -11,7 +11,7 @@ pub use values::{Name, Release};
 
 use crate::carrier::{Account, Address};
 use crate::limits::Limits;
-use crate::terms::{Role, Terms};
+use crate::terms::{DebugCommand, Role, Terms};
 use crate::tls::Pin;
 use crate::wire::Descriptors;
 use serde::Deserialize;
@@ -71,6 +71,8 @@ pub struct Export {
     pub start: Option<Vec<String>>,
     #[serde(default)]
     pub descriptors: Descriptors,
+    #[serde(default)]
+    pub debug: Vec<DebugCommand>,
 }
 
 #[derive(Clone, Debug, PartialEq, Deserialize)]
@@ -83,6 +85,8 @@ pub struct Import {
     pub uids: Option<Vec<u32>>,
     #[serde(default)]
     pub replace: bool,
+    #[serde(default)]
+    pub debug: Vec<DebugCommand>,
 }
 
 impl Export {
@@ -94,6 +98,7 @@ impl Export {
                 codes: self.codes.clone(),
                 descriptors: self.descriptors,
             },
+            debug: self.debug.clone(),
         }
     }
 }
@@ -108,6 +113,7 @@ impl Import {
                 uids: self.uids.clone(),
                 replace: self.replace,
             },
+            debug: self.debug.clone(),
         }
     }
 
@@ -167,6 +173,7 @@ impl Config {
             alias: None,
             uids: Some(self.manager.as_ref()?.uids.clone()),
             replace: false,
+            debug: Vec::new(),
         };
         let name = import.local_name();
         let is_taken = self.imports.iter().any(|other| other.local_name() == name);

@@ -3,13 +3,15 @@
 //! Why a call does not cross. None of this closes the lane.
 
 use crate::descriptor;
+use crate::terms::LAST_CALL_CODE;
 use conbinder_binder::status;
+use conbinder_protocol::dialect::{DUMP_CODE, SHELL_CODE};
 
 #[derive(Debug, thiserror::Error)]
 pub enum Failure {
     #[error("uid {0} may not call it")]
     Caller(u32),
-    #[error("code {0} is not exported")]
+    #[error("{}", refusal_of(*.0))]
     Code(u32),
     #[error("no reply within `call_seconds`")]
     TimedOut,
@@ -49,6 +51,15 @@ pub enum Failure {
     OneWay(Box<Failure>),
     #[error(transparent)]
     Binder(#[from] conbinder_binder::Error),
+}
+
+fn refusal_of(code: u32) -> String {
+    match code {
+        DUMP_CODE => "dump is refused, unless `debug` has \"dump\"".into(),
+        SHELL_CODE => "shell commands are refused, unless `debug` has \"shell\"".into(),
+        ..=LAST_CALL_CODE => format!("code {code} is not exported"),
+        _ => format!("the built-in code {code:#x} is refused"),
+    }
 }
 
 impl Failure {

@@ -20,11 +20,10 @@ use crate::connection::{Connection, Patience, Recipient};
 use crate::descriptor;
 use crate::limits::Limits;
 use crate::log::log;
-use crate::terms::{Role, Terms};
+use crate::terms::Terms;
 use crate::threads::{Latch, NoThread, Threads};
 use crate::wire::{Descriptors, Frame, Violation, ROOT};
 use conbinder_binder::{Device, Error, Object, Reference, ServiceManager, Thread};
-use conbinder_protocol::dialect::{INTERFACE_CODE, PING_CODE};
 use failure::Failure;
 use parking_lot::Mutex;
 use relay::Relay;
@@ -198,25 +197,9 @@ impl Lane {
         })
     }
 
-    fn admits_caller(&self, uid: u32, code: u32) -> bool {
-        let Role::Importer {
-            uids: Some(uids), ..
-        } = &self.terms.role
-        else {
-            return true;
-        };
-        is_harmless(code) || uids.contains(&uid)
-    }
-
     fn admits_code(&self, target: &Reference, code: u32) -> bool {
-        let Role::Exporter {
-            codes: Some(codes), ..
-        } = &self.terms.role
-        else {
-            return true;
-        };
         let is_root = self.root.get().map(|root| root.handle()) == Some(target.handle());
-        !is_root || is_harmless(code) || codes.contains(&code)
+        self.terms.admits_code(code, is_root)
     }
 
     /// Logs and counts a failed call, and gives the status for its caller.
@@ -331,11 +314,6 @@ impl Recipient for Arc<Lane> {
             _ => unreachable!("`Frame::lane` names no other frame"),
         }
     }
-}
-
-/// Service managers and binder libraries send these to any object they meet.
-fn is_harmless(code: u32) -> bool {
-    code == PING_CODE || code == INTERFACE_CODE
 }
 
 impl std::fmt::Display for Lane {

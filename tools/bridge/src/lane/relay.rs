@@ -51,7 +51,7 @@ impl Relay {
     /// Checks a local caller, and gives the peer's id of the object it calls.
     fn target_of(&self, transaction: &Transaction) -> Result<u64, i32> {
         let uid = transaction.sender_uid;
-        if !self.lane.admits_caller(uid, transaction.code) {
+        if !self.lane.terms.admits_caller(uid, transaction.code) {
             return Err(self.lane.fail(Failure::Caller(uid)));
         }
         let target = self.lane.proxies.lock().id(transaction.node);
