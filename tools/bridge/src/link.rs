@@ -10,10 +10,13 @@ use crate::limits::Limits;
 use crate::log::{log, printable};
 use crate::terms::Terms;
 use crate::threads::{Latch, NoThread, Threads};
-use crate::wire::{Descriptors, Entry, Frame, Violation};
+use crate::wire::{
+    Descriptors, Entry, Frame, Stability, Violation, FEATURE_LANE, STABILITY_FEATURE,
+};
 use conbinder_binder::Device;
 use parking_lot::Mutex;
 use std::collections::BTreeMap;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{mpsc, Arc, Weak};
 use std::time::{Duration, Instant};
 
@@ -98,6 +101,7 @@ impl Revoked {
 pub struct Link {
     peer: String,
     commons: Commons,
+    peer_takes_stability: AtomicBool,
     /// Why it was closed.
     reason: Mutex<String>,
     closed: Latch,
@@ -114,6 +118,10 @@ pub struct Link {
 impl Link {
     pub fn new(peer: &str, connection: Connection, limits: Limits) -> Self {
         let connection = Arc::new(connection);
+        connection.send(&Frame::Close {
+            lane: FEATURE_LANE,
+            reason: STABILITY_FEATURE.into(),
+        });
         Self {
             peer: peer.into(),
             commons: Commons {
@@ -122,6 +130,7 @@ impl Link {
                 limits,
                 threads: Budget::new(limits.shared_threads()),
             },
+            peer_takes_stability: AtomicBool::new(false),
             reason: Mutex::default(),
             closed: Latch::default(),
             lanes: Mutex::default(),
@@ -212,8 +221,15 @@ impl Link {
         reason
     }
 
-    pub fn confirm_lane(&self, lane: u64, descriptors: Descriptors) {
-        self.send(&Frame::Opened { lane, descriptors });
+    pub fn confirm_lane(&self, lane: u64, descriptors: Descriptors, stability: Stability) {
+        self.send(&match self.peer_takes_stability.load(Relaxed) {
+            true => Frame::OpenedWithStability {
+                lane,
+                descriptors,
+                stability,
+            },
+            false => Frame::Opened { lane, descriptors },
+        });
     }
 
     pub fn refuse_lane(&self, lane: u64, reason: String) {
@@ -368,7 +384,21 @@ impl Link {
                 on_request(Request::Open { lane, service });
             }
             Frame::Catalogue { request, entries } => self.on_catalogue(request, entries)?,
-            Frame::Opened { lane, descriptors } => self.on_opened(lane, descriptors)?,
+            Frame::Opened { lane, descriptors } => {
+                self.on_opened(lane, descriptors, Stability::System)?
+            }
+            Frame::OpenedWithStability {
+                lane,
+                descriptors,
+                stability,
+            } => self.on_opened(lane, descriptors, stability)?,
+            Frame::Close {
+                lane: FEATURE_LANE,
+                reason,
+            } => {
+                self.peer_takes_stability
+                    .fetch_or(reason == STABILITY_FEATURE, Relaxed);
+            }
             Frame::Close { lane, reason } => self.on_close(lane, reason)?,
             Frame::Call { lane, .. }
             | Frame::Reply { lane, .. }
@@ -394,7 +424,12 @@ impl Link {
     }
 
     /// The lane is made here and not on the asking thread, so that it exists for the next frame.
-    fn on_opened(&self, id: u64, descriptors: Descriptors) -> Result<(), Violation> {
+    fn on_opened(
+        &self,
+        id: u64,
+        descriptors: Descriptors,
+        stability: Stability,
+    ) -> Result<(), Violation> {
         self.commons.connection.ids().check_issued(id)?;
         // Held throughout, so that a revocation finds either the question or the lane.
         let mut questions = self.questions.lock();
@@ -402,7 +437,8 @@ impl Link {
         let Some(Question::Open(opening)) = questions.remove(&id) else {
             return Ok(());
         };
-        let make = |commons: &_| Lane::new(commons, id, opening.terms, descriptors, opening.device);
+        let (terms, device) = (opening.terms, opening.device);
+        let make = |commons: &_| Lane::new(commons, id, terms, descriptors, stability, device);
         let opened = match opening.is_revoked {
             true => Err(Refusal::Revoked),
             false => self.add_lane(id, make),

@@ -41,6 +41,7 @@ mod connection;
 // What all layers share.
 mod limits;
 mod retry;
+mod service;
 mod terms;
 mod threads;
 

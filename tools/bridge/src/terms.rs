@@ -109,7 +109,8 @@ mod tests {
         let import = &config.imports[0];
         let export = config.exports[0].terms(&import.peer);
         [(&export, true), (&export, false), (&import.terms(), false)].map(|(terms, is_service)| {
-            let passes = |code: &&[u8; 4]| terms.admits_code(u32::from_be_bytes(**code), is_service);
+            let passes =
+                |code: &&[u8; 4]| terms.admits_code(u32::from_be_bytes(**code), is_service);
             let codes = BUILT_IN.into_iter().filter(passes);
             codes.map(|code| code.escape_ascii().to_string()).collect()
         })

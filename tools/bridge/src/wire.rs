@@ -21,6 +21,11 @@ pub const ONE_WAY_WINDOW: u64 = 1 << 20;
 pub const OBJECT_SIZE: usize = 24;
 /// The id of the service that a lane was opened for.
 pub const ROOT: u64 = 1;
+/// No lane has this id, so every release ignores its [`Frame::Close`]. After the greeting, a bridge
+/// sends one for each later addition to the protocol that it understands, named in `reason`.
+pub const FEATURE_LANE: u64 = 0;
+/// The sender understands [`Frame::OpenedWithStability`].
+pub const STABILITY_FEATURE: &str = "stability";
 
 /// Something that no correct peer does. It closes the link.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -94,6 +99,12 @@ pub enum Frame {
         stream: u64,
         event: StreamEvent,
     },
+    /// Replaces [`Frame::Opened`], which stands for [`Stability::System`].
+    OpenedWithStability {
+        lane: u64,
+        descriptors: Descriptors,
+        stability: Stability,
+    },
 }
 
 #[derive(Debug, PartialEq, Serialize, Deserialize)]
@@ -113,6 +124,17 @@ pub struct Entry {
     /// Empty unless the service runs and answered in time.
     pub interface: String,
     pub running: bool,
+}
+
+/// Which partitions of Android may call an object.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Stability {
+    Vendor,
+    #[default]
+    System,
+    /// Both.
+    Vintf,
 }
 
 /// Which file descriptors may cross a lane.

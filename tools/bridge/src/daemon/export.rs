@@ -7,6 +7,7 @@ use crate::config::Export;
 use crate::lane::Lane;
 use crate::link::{Link, Refusal, Request};
 use crate::log::{log, printable};
+use crate::service::{self, Service};
 use crate::threads::{Jobs, Threads};
 use crate::wire::Entry;
 use conbinder_binder::{Device, Reference, Thread};
@@ -83,9 +84,9 @@ impl Exporter {
         }
     }
 
-    fn look_up(&self, device: &Arc<Device>, name: &str) -> Result<Option<Reference>, Error> {
-        let manager = self.state.service_manager();
-        Ok(manager.check(&mut Thread::new(device), name)?)
+    fn look_up(&self, device: &Arc<Device>, name: &str) -> Result<Option<Service>, Error> {
+        let dialect = self.state.dialect();
+        Ok(service::look_up(dialect, &mut Thread::new(device), name)?)
     }
 
     fn open(
@@ -98,11 +99,16 @@ impl Exporter {
         let config = self.state.config();
         let export = config.export(peer, service).ok_or(Error::NotFound)?;
         let device = self.state.open_device_for(link)?;
-        let root = match self.look_up(&device, service)? {
+        let Service {
+            reference: root,
+            stability,
+        } = match self.look_up(&device, service)? {
             Some(root) => root,
             None => self.start_and_look_up(link, &device, export)?,
         };
-        let alias = self.look_up(&device, "manager")?;
+        let alias = self
+            .look_up(&device, "manager")?
+            .map(|alias| alias.reference);
         if [Some(0), alias.as_ref().map(Reference::handle)].contains(&Some(root.handle())) {
             log!("not exporting {service}: it is the service manager");
             return Err(Error::NotFound);
@@ -114,13 +120,13 @@ impl Exporter {
                 return Err(Error::NotFound);
             }
             Ok(link.add_lane(id, |commons| {
-                let lane = Lane::new(commons, id, terms, export.descriptors, device);
+                let lane = Lane::new(commons, id, terms, export.descriptors, stability, device);
                 lane.export_root(root, alias);
                 lane
             })?)
         })?;
         log!("{lane}: open");
-        link.confirm_lane(id, export.descriptors);
+        link.confirm_lane(id, export.descriptors, stability);
         lane.add_looper();
         Ok(lane)
     }
@@ -130,7 +136,7 @@ impl Exporter {
         link: &Link,
         device: &Arc<Device>,
         export: &Export,
-    ) -> Result<Reference, Error> {
+    ) -> Result<Service, Error> {
         let command = export.start.as_ref().ok_or(Error::NotFound)?;
         self.state.with_config(|config| {
             if config.exports.contains(export) {
@@ -193,7 +199,7 @@ impl Exporter {
         for export in self.state.config().exports_to(&session.peer.name) {
             let found = self.look_up(&device, &export.service).ok().flatten();
             let running = found.is_some();
-            services.extend(found.map(|service| (entries.len(), service)));
+            services.extend(found.map(|service| (entries.len(), service.reference)));
             // A stopped service that cannot be started looks like one that is not shared.
             if running || export.start.is_some() {
                 entries.push(Entry {

@@ -117,7 +117,7 @@ fn open(
         is_allowed.then(|| link.ask_for_lane(terms.clone(), device))
     });
     let lane = asked.ok_or(Refusal::Revoked)?.wait()?;
-    if let Err(error) = lane.import_root(state.service_manager(), &name) {
+    if let Err(error) = lane.import_root(state.dialect(), &name) {
         lane.close("the importer cannot register it");
         link.keep(&lane);
         return Err(Error::Registration(name, error));

@@ -10,11 +10,11 @@ use super::status::Status;
 use crate::config::Name;
 use crate::log::log;
 use crate::retry::Retry;
+use crate::service::{self, Service};
 use crate::threads::{Latch, NoThread, Threads};
 use crate::wire::Entry;
 use conbinder_binder::{
-    read_string, status, Device, Error, Event, Handler, Object, Parcel, Reference, Thread,
-    Transaction,
+    read_string, status, Device, Error, Event, Handler, Object, Parcel, Thread, Transaction,
 };
 use conbinder_protocol::answer::Found;
 use conbinder_protocol::command::FlatObject;
@@ -64,7 +64,7 @@ impl Target {
 #[derive(Default)]
 struct Reply {
     parcel: Parcel,
-    service: Option<Reference>,
+    service: Option<Service>,
 }
 
 struct Manager {
@@ -278,13 +278,13 @@ impl Manager {
             }
             PEER_GET_SERVICE => {
                 reply.service = self.service(thread, peer, &read_string(&mut arguments)?);
-                parcel.binder(
-                    dialect,
-                    reply
-                        .service
-                        .as_ref()
-                        .map(|service| Object::Handle(service.handle())),
-                )
+                match &reply.service {
+                    Some(service) => parcel.binder(
+                        &service.stability.writer(dialect),
+                        Some(Object::Handle(service.reference.handle())),
+                    ),
+                    None => parcel.binder(dialect, None),
+                }
             }
             _ => return Err(Error::Status(status::UNKNOWN_TRANSACTION)),
         };
@@ -312,10 +312,11 @@ impl Manager {
                 .map_or(Found::nothing(dialect), |service| {
                     let flat = FlatObject {
                         kind: TYPE_HANDLE,
-                        target: service.handle().into(),
+                        target: service.reference.handle().into(),
                         ..FlatObject::default()
                     };
-                    Found::service(draft::Object::new(dialect, flat), false)
+                    let writer = service.stability.writer(dialect);
+                    Found::service(draft::Object::new(&writer, flat), false)
                 });
             *parcel = Parcel::composed(&found.answer(dialect, method).parcel);
             return Ok(());
@@ -355,7 +356,7 @@ impl Manager {
     }
 
     /// Imports the service. Its proxy lives in another open, and comes here through the service manager.
-    fn service(&self, thread: &mut Thread, peer: &Name, service: &str) -> Option<Reference> {
+    fn service(&self, thread: &mut Thread, peer: &Name, service: &str) -> Option<Service> {
         let (state, session) = (&self.state, self.state.session(peer)?);
         let import = state
             .config()
@@ -363,10 +364,7 @@ impl Manager {
         if !import::ensure(state, &session, &import) {
             return None;
         }
-        state
-            .service_manager()
-            .check(thread, &import.local_name())
-            .ok()?
+        service::look_up(state.dialect(), thread, &import.local_name()).ok()?
     }
 }
 

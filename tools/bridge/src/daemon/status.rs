@@ -7,7 +7,7 @@ use crate::config::{Config, Import};
 use crate::lane::Lane;
 use crate::log::printable;
 use crate::terms::Role;
-use crate::wire::Entry;
+use crate::wire::{Entry, Stability};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::fmt::{self, Display};
@@ -55,6 +55,11 @@ struct LaneStatus {
     exports: usize,
     proxies: usize,
     failed_calls: u64,
+    #[serde(default)]
+    stability: Stability,
+    /// Whether a VINTF service is registered as a system service, for want of a declaration.
+    #[serde(default)]
+    downgraded: bool,
 }
 
 impl Status {
@@ -153,6 +158,8 @@ impl LaneStatus {
             exports: counts.exports,
             proxies: counts.proxies,
             failed_calls: counts.failed_calls,
+            stability: lane.stability(),
+            downgraded: lane.is_downgraded(),
         }
     }
 }
@@ -167,7 +174,13 @@ impl Display for LaneStatus {
         write!(
             out,
             ": exports={exports} proxies={proxies} failed_calls={failed}"
-        )
+        )?;
+        out.write_str(match self.stability {
+            _ if self.downgraded => " stability=system (no VINTF manifest declares it)",
+            Stability::Vintf => " stability=vintf",
+            Stability::Vendor => " stability=vendor",
+            Stability::System => "",
+        })
     }
 }
 

@@ -157,6 +157,9 @@ impl Lane {
             outgoing.payload.data[offset..][..OBJECT_SIZE].fill(0);
             outgoing.payload.objects.push((offset as u32, object));
         }
+        if let Some(downgrade) = self.downgrade.get() {
+            downgrade.on_departure(&mut outgoing.payload);
+        }
         Ok(outgoing)
     }
 
@@ -185,7 +188,10 @@ impl Lane {
     /// Runs on whoever reads the link, so that objects are held in the order in which frames arrive.
     ///
     /// A parcel that is refused is still taken apart, since the peer has counted its objects.
-    pub(super) fn unmarshal(self: &Arc<Self>, payload: Payload) -> Result<Delivery, Violation> {
+    pub(super) fn unmarshal(self: &Arc<Self>, mut payload: Payload) -> Result<Delivery, Violation> {
+        if let Some(downgrade) = self.downgrade.get() {
+            downgrade.on_arrival(&mut payload);
+        }
         let is_binder = |object| {
             matches!(
                 object,

@@ -12,6 +12,7 @@ mod feeds;
 mod marshal;
 mod one_way;
 mod relay;
+mod root;
 mod tables;
 mod workers;
 
@@ -22,8 +23,8 @@ use crate::limits::Limits;
 use crate::log::log;
 use crate::terms::Terms;
 use crate::threads::{Latch, NoThread, Threads};
-use crate::wire::{Descriptors, Frame, Violation, ROOT};
-use conbinder_binder::{Device, Error, Object, Reference, ServiceManager, Thread};
+use crate::wire::{Descriptors, Frame, Stability, Violation};
+use conbinder_binder::{Device, Error, Reference, Thread};
 use failure::Failure;
 use parking_lot::Mutex;
 use relay::Relay;
@@ -58,6 +59,8 @@ pub struct Lane {
     terms: Arc<Terms>,
     commons: Commons,
     descriptors: Descriptors,
+    stability: Stability,
+    downgrade: OnceLock<root::Downgrade>,
     failed_calls: AtomicU64,
     activity: activity::Activity,
     ending: OnceLock<Ending>,
@@ -90,6 +93,7 @@ impl Lane {
         id: u64,
         terms: Terms,
         descriptors: Descriptors,
+        stability: Stability,
         device: Arc<Device>,
     ) -> Arc<Self> {
         let (limits, shared) = (&commons.limits, &commons.threads);
@@ -98,6 +102,8 @@ impl Lane {
             terms: Arc::new(terms),
             commons: commons.clone(),
             descriptors,
+            stability,
+            downgrade: OnceLock::new(),
             failed_calls: AtomicU64::new(0),
             activity: Default::default(),
             ending: OnceLock::new(),
@@ -138,30 +144,6 @@ impl Lane {
             proxies: self.proxies.lock().count(),
             failed_calls: self.failed_calls.load(Relaxed),
         }
-    }
-
-    /// Makes the service the lane's first export, which is [`ROOT`].
-    pub fn export_root(&self, service: Reference, manager_alias: Option<Reference>) {
-        if let Some(alias) = manager_alias {
-            self.manager_alias.get_or_init(|| alias);
-        }
-        let root = self.root.get_or_init(|| Arc::new(service));
-        self.exports.lock().send(root.handle(), root.clone());
-    }
-
-    /// Registers the proxy of the peer's service, which lasts as long as the lane.
-    pub fn import_root(self: &Arc<Self>, manager: ServiceManager, name: &str) -> Result<(), Error> {
-        let device = self.device().ok_or(Error::Stopped)?;
-        let relay = Relay::new(self);
-        let mut thread = Thread::with_handler(&device, &relay);
-        if let Some(alias) = manager.check(&mut thread, "manager")? {
-            self.manager_alias.get_or_init(|| alias);
-        }
-        // A new service manager would not know the name, so the lane starts again with it.
-        device.watch_service_manager()?;
-        self.add_looper();
-        let root = self.proxies.lock().receive(ROOT);
-        manager.add(&mut thread, name, Object::Node(root))
     }
 
     /// The binder open, unless the lane is closing.
