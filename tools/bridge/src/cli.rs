@@ -12,7 +12,8 @@ use serde::de::DeserializeOwned;
 use serde::Serialize;
 use std::fmt::Display;
 use std::io::Write;
-use std::path::PathBuf;
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 const DEFAULT_CONFIG: &str = "/etc/conbinder/bridge.toml";
@@ -190,7 +191,7 @@ impl Run {
             Some(device) => (self.into_config(device)?, None),
             None => (
                 Config::load(&self.file.config).map_err(misconfigured)?,
-                Some(self.file.config),
+                Some(std::path::absolute(self.file.config).map_err(failed)?),
             ),
         };
         daemon::run(config, file).map_err(failed)?;
@@ -199,10 +200,10 @@ impl Run {
 }
 
 impl Running {
-    fn ask<T: DeserializeOwned>(self, command: &str) -> Result<T, Failure> {
+    fn ask<T: DeserializeOwned>(&self, command: &str) -> Result<T, Failure> {
         let file = &self.file.config;
-        let path = match self.control {
-            Some(path) => path,
+        let path = match &self.control {
+            Some(path) => path.clone(),
             None => {
                 let config = Source::read(file).and_then(|source| source.parse());
                 let control = config.map_err(misconfigured)?.control;
@@ -215,6 +216,27 @@ impl Running {
             .map_err(failed)?
             .map_err(misconfigured)
     }
+
+    /// A bridge rereads its own file, as a restart would. So it must be the file that was named.
+    fn reload(&self) -> Result<String, Failure> {
+        let named = &self.file.config;
+        if self.control.is_none() {
+            let own = self.ask::<Status>("status")?.file;
+            if let Some(own) = own.filter(|own| !is_same_file(own.as_ref(), named)) {
+                return Err(misconfigured(format!(
+                    "nothing was reloaded: the running bridge reads {own}, not {}; \
+                     change that file, or restart the bridge with this one",
+                    named.display()
+                )));
+            }
+        }
+        self.ask("reload").map(|()| String::new())
+    }
+}
+
+fn is_same_file(one: &Path, other: &Path) -> bool {
+    let identity = |path: &Path| path.metadata().ok().map(|file| (file.dev(), file.ino()));
+    identity(one).is_some_and(|one| Some(one) == identity(other))
 }
 
 impl Query {
@@ -259,7 +281,7 @@ pub fn main() -> ExitCode {
         Command::List(query) => query.show("list", |peers: Vec<Listing>| {
             peers.iter().map(Listing::to_string).collect()
         }),
-        Command::Reload(running) => running.ask("reload").map(|()| String::new()),
+        Command::Reload(running) => running.reload(),
         Command::Status(query) => query.show("status", |status: Status| status.to_string()),
     };
     let print = |text: String| std::io::stdout().write_all(text.as_bytes()).map_err(failed);

@@ -70,14 +70,16 @@ enum ReloadError {
     NeedsRestart(PathBuf, &'static str),
     #[error(transparent)]
     Config(#[from] config::Error),
+    #[error(transparent)]
+    Key(#[from] KeyError),
 }
 
 struct Daemon {
     state: Arc<State>,
     links: Arc<Links>,
     carriers: Arc<Carriers>,
-    /// Where a reload reads the configuration. It is locked for the whole of one.
-    file: Mutex<Option<PathBuf>>,
+    /// Locked for the whole of a reload.
+    reloading: Mutex<()>,
 }
 
 /// Runs the bridge until the process is killed. `file` is where a reload reads the configuration.
@@ -90,7 +92,7 @@ pub fn run(config: Config, file: Option<PathBuf>) -> Result<(), StartError> {
         None => device.dialect().map_err(StartError::Dialect)?,
     };
     let key = config.key.as_deref().map(Key::load).transpose()?;
-    let state = Arc::new(State::new(config, device, dialect, key));
+    let state = Arc::new(State::new(config, file, device, dialect, key));
     let config = state.config();
     let bind = |path: &PathBuf| {
         control::bind(path).map_err(|error| StartError::Control(path.clone(), error))
@@ -110,7 +112,7 @@ pub fn run(config: Config, file: Option<PathBuf>) -> Result<(), StartError> {
         state: state.clone(),
         links,
         carriers: Arc::new(carriers),
-        file: Mutex::new(file),
+        reloading: Mutex::default(),
     });
     let (control_thread, manager_thread) = (Threads::new("control", 1), Threads::new("manager", 1));
     if let Some(listener) = control {
@@ -145,11 +147,16 @@ fn raise_descriptor_limit() {
 impl Daemon {
     /// Applies the file's peers, exports and imports. On an error the old ones stay.
     fn reload(&self) -> Result<(), ReloadError> {
-        let file = self.file.lock();
-        let reloaded = file.as_ref().ok_or(ReloadError::NoFile).and_then(|file| {
+        let _alone = self.reloading.lock();
+        let file = self.state.file().ok_or(ReloadError::NoFile);
+        let reloaded = file.and_then(|file| {
             let config = Config::load(file)?;
             if let Some(key) = config.needs_restart(&self.state.config()) {
-                return Err(ReloadError::NeedsRestart(file.clone(), key));
+                return Err(ReloadError::NeedsRestart(file.into(), key));
+            }
+            let key = config.key.as_deref().map(Key::load).transpose()?;
+            if key.as_ref().map(Key::pin) != self.state.key().map(Key::pin) {
+                return Err(ReloadError::NeedsRestart(file.into(), "key"));
             }
             self.apply(Arc::new(config));
             log!("reloaded {}", file.display());

@@ -35,6 +35,8 @@ pub struct Session {
 pub struct State {
     dialect: &'static Dialect,
     key: Option<Key>,
+    /// Where a reload reads the configuration, unless flags gave it.
+    file: Option<PathBuf>,
     /// While a container's device is open, its dialect cannot change.
     _device: Arc<Device>,
     /// Taken before `sessions`, and before every lock of a link.
@@ -55,6 +57,7 @@ struct Troubles {
 impl State {
     pub fn new(
         config: Config,
+        file: Option<PathBuf>,
         device: Arc<Device>,
         dialect: &'static Dialect,
         key: Option<Key>,
@@ -62,6 +65,7 @@ impl State {
         Self {
             dialect,
             key,
+            file,
             _device: device,
             config: Mutex::new(Arc::new(config)),
             sessions: Mutex::default(),
@@ -79,6 +83,10 @@ impl State {
 
     pub fn key(&self) -> Option<&Key> {
         self.key.as_ref()
+    }
+
+    pub fn file(&self) -> Option<&Path> {
+        self.file.as_deref()
     }
 
     pub fn config(&self) -> Arc<Config> {

@@ -17,6 +17,8 @@ pub struct Status {
     name: String,
     dialect: String,
     pin: Option<String>,
+    /// The configuration file, unless the bridge was started with flags.
+    pub file: Option<String>,
     threads: usize,
     links: Vec<LinkStatus>,
     /// The configured peers that have no link.
@@ -93,6 +95,7 @@ impl Status {
             name: config.name.to_string(),
             dialect: state.dialect().name.into(),
             pin: state.key().map(|key| key.pin().to_string()),
+            file: state.file().map(|file| file.display().to_string()),
             threads: std::fs::read_dir("/proc/self/task").map_or(0, Iterator::count),
             links: Vec::new(),
             unlinked: Vec::new(),
@@ -190,6 +193,9 @@ impl Display for Status {
         writeln!(out, "bridge {name}: dialect={dialect} threads={threads}")?;
         if let Some(pin) = &self.pin {
             writeln!(out, "pin: {pin}")?;
+        }
+        if let Some(file) = &self.file {
+            writeln!(out, "file: {file}")?;
         }
         for link in &self.links {
             let (peer, carrier, frames, streams) =
