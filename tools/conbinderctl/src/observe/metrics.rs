@@ -5,9 +5,9 @@
 use super::registry::{is_conbinder_manager, Registry};
 use crate::module::{Container, Manager, Status};
 use crate::shares::Shares;
-use anyhow::Result;
 use conbinder_binder::fleet::Usage;
 use conbinder_container::{Id, HOST};
+use conbinder_protocol::refusal::Refusal;
 use conbinder_protocol::shares::Grant;
 use std::collections::BTreeMap;
 use std::time::Duration;
@@ -52,29 +52,34 @@ fn sample(id: Id, labels: &[(&'static str, &str)], value: impl Into<u64>) -> Sam
     (all, value.into())
 }
 
-pub fn run(timeout: Duration) -> Result<()> {
-    let (status, mut page) = (Status::read()?, Page::default());
-    add_host(&mut page, &status);
+/// It never fails, since a timer would then leave the last figures in place, as if they still held.
+pub fn run(timeout: Duration) {
+    let figures = Status::read().and_then(|status| Ok((status, Shares::in_force()?)));
+    let is_up = figures.is_ok();
+    let (status, shares) = figures.inspect_err(warn).unwrap_or_default();
+    let mut page = Page::default();
+    add_host(&mut page, &status, is_up);
     add_containers(&mut page, &status);
     add_requests(&mut page, &status);
-    add_shares(&mut page, &status, &Shares::in_force()?);
-    if is_conbinder_manager(&status) {
-        // The module's own figures matter most when the manager hangs.
-        let usage = Registry::new(&status, timeout).and_then(|registry| Ok(registry.usage()?));
-        if let Err(error) = &usage {
-            eprintln!("conbinderctl: warning: {error:#}");
-        }
-        add_manager(&mut page, usage.ok().as_deref());
-    }
+    add_shares(&mut page, &status, &shares);
+    add_manager(&mut page, &status, timeout);
     print!("{}", page.0);
-    Ok(())
+}
+
+fn warn(error: &anyhow::Error) {
+    eprintln!("conbinderctl: warning: {error:#}");
 }
 
 fn guests(status: &Status) -> impl Iterator<Item = &Container> {
     status.containers.iter().filter(|one| one.id != HOST)
 }
 
-fn add_host(page: &mut Page, status: &Status) {
+fn add_host(page: &mut Page, status: &Status, is_up: bool) {
+    page.add(
+        "up",
+        "Whether the module is loaded, and its figures could be read.",
+        [sample(HOST, &[], is_up)],
+    );
     page.add(
         "isolation_enforced",
         "Whether the host's service manager is guarded.",
@@ -88,7 +93,7 @@ fn add_host(page: &mut Page, status: &Status) {
     page.add(
         "manager_starts_total",
         "How often a process has become the host's service manager on the host's device.",
-        status.manager_starts.map(|count| sample(HOST, &[], count)),
+        [sample(HOST, &[], status.manager_starts.unwrap_or(0))],
     );
 }
 
@@ -120,9 +125,9 @@ fn add_containers(page: &mut Page, status: &Status) {
     page.add(
         "outlived_manager",
         "Whether the container has been running since before the host's manager last started.",
-        guests(status).filter_map(|one| {
-            let has_outlived = one.since_start? < status.manager_starts?;
-            Some(sample(one.id, &[], has_outlived))
+        guests(status).map(|one| {
+            let has_outlived = one.since_start.is_some() && one.since_start < status.manager_starts;
+            sample(one.id, &[], has_outlived)
         }),
     );
 }
@@ -143,10 +148,16 @@ fn add_requests(page: &mut Page, status: &Status) {
     );
     page.add(
         "refusals_total",
-        "The same, by reason. A reason appears with its first refusal.",
+        "The same, by reason.",
         status.containers.iter().flat_map(|one| {
-            let reasons = one.refused_for.iter();
-            reasons.map(|(reason, &count)| sample(one.id, &[("reason", reason)], count))
+            // Prometheus sees no increase in a counter that appears with its first count.
+            let mut counts = BTreeMap::from(Refusal::ALL.map(|reason| (reason.key(), 0)));
+            counts.extend(
+                one.refused_for
+                    .iter()
+                    .map(|(reason, &count)| (&**reason, count)),
+            );
+            (counts.into_iter()).map(|(reason, count)| sample(one.id, &[("reason", reason)], count))
         }),
     );
 }
@@ -180,43 +191,69 @@ fn add_shares(page: &mut Page, status: &Status, shares: &Shares) {
     );
 }
 
-fn add_manager(page: &mut Page, usage: Option<&[Usage]>) {
+fn add_manager(page: &mut Page, status: &Status, timeout: Duration) {
+    let ask = || anyhow::Ok(Registry::new(status, timeout)?.usage()?);
+    let answer = is_conbinder_manager(status).then(|| ask().inspect_err(warn));
     page.add(
         "manager_answers",
-        "Whether conbinder-manager has answered in time.",
-        [sample(HOST, &[], usage.is_some())],
+        "Whether conbinder-manager runs on the host's device, and has answered in time.",
+        [sample(HOST, &[], matches!(answer, Some(Ok(_))))],
     );
-    let mut add = |name, help, value: fn(&Usage) -> Option<u64>| {
-        let all = usage.unwrap_or_default().iter();
-        let samples = all.filter_map(|one| Some(sample(one.container.into(), &[], value(one)?)));
-        page.add(name, help, samples);
-    };
-    // The host has no quotas.
-    fn quota(quota: u32) -> Option<u64> {
-        (quota != u32::MAX).then_some(quota.into())
+    // A manager that hangs still holds its names, and a counter that dipped to 0 would count twice.
+    if let Ok(usage) = answer.unwrap_or(Ok(Vec::new())) {
+        add_usage(page, status, &usage);
     }
-    add(
+}
+
+fn add_usage(page: &mut Page, status: &Status, usage: &[Usage]) {
+    // The manager tells only of the containers that have used it.
+    let mut add_count = |name, help, count: fn(&Usage) -> u64| {
+        let mut counts: BTreeMap<Id, u64> =
+            status.containers.iter().map(|one| (one.id, 0)).collect();
+        counts.extend(
+            usage
+                .iter()
+                .map(|one| (Id::from(one.container), count(one))),
+        );
+        page.add(
+            name,
+            help,
+            counts.into_iter().map(|(id, count)| sample(id, &[], count)),
+        );
+    };
+    add_count(
         "manager_names",
         "Names that the container has in conbinder-manager.",
-        |one| Some(one.names.into()),
+        |one| one.names.into(),
     );
-    add("manager_name_quota", "How many names it may have.", |one| {
-        quota(one.name_quota)
-    });
-    add(
+    add_count(
         "manager_callbacks",
         "Callbacks that the container has in conbinder-manager.",
-        |one| Some(one.callbacks.into()),
+        |one| one.callbacks.into(),
     );
-    add(
-        "manager_callback_quota",
-        "How many callbacks it may have.",
-        |one| quota(one.callback_quota),
-    );
-    add(
+    add_count(
         "manager_refusals_total",
         "Requests that conbinder-manager refused, for a quota or by its rules.",
-        |one| Some(one.refusals.into()),
+        |one| one.refusals.into(),
+    );
+    let mut add_quota = |name, help, quota: fn(&Usage) -> u32| {
+        // The host has no quotas.
+        let limited = usage.iter().filter(|one| quota(one) != u32::MAX);
+        page.add(
+            name,
+            help,
+            limited.map(|one| sample(one.container.into(), &[], quota(one))),
+        );
+    };
+    add_quota(
+        "manager_name_quota",
+        "How many names the container may have in conbinder-manager.",
+        |one| one.name_quota,
+    );
+    add_quota(
+        "manager_callback_quota",
+        "How many callbacks the container may have in conbinder-manager.",
+        |one| one.callback_quota,
     );
 }
 

@@ -54,6 +54,8 @@ Examples:
     },
 
     /// Print the counters in Prometheus' text format
+    ///
+    /// Without the module it still succeeds, and prints `conbinder_up` as 0.
     #[command(after_help = "\
 Examples:
   conbinderctl metrics
@@ -79,7 +81,7 @@ impl Command {
                 patience,
                 format,
             } => why::run(id, &name, patience.timeout, format.json)?,
-            Self::Metrics { patience } => metrics::run(patience.timeout)?,
+            Self::Metrics { patience } => metrics::run(patience.timeout),
             Self::TraceCleanup { instance } => tracefs::clean_up(&instance)?,
         }
         Ok(ExitCode::SUCCESS)
