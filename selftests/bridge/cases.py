@@ -32,6 +32,8 @@ QUICK: dict[str, Case] = {
     "pictures": calls.pictures,
     "refusals": policy.refusals,
     "configuration": policy.configuration,
+    "reload-of-another-file": operation.reload_of_another_file,
+    "manuals-files": operation.manuals_files,
     "malformed-frames-unix": partial(malformed.malformed_frames, carrier="unix"),
     "revoked-socket": revocation.socket_without_lane,
     "released-root": revocation.released_root,

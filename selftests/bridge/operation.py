@@ -6,6 +6,7 @@ import os
 import re
 import shutil
 import signal
+import tomllib
 from pathlib import Path
 
 from rig import A, B, Rig, Word, client, expect, run, start, wait_for
@@ -27,6 +28,40 @@ def hang_up(rig: Rig) -> None:
     client(A, "say", "b/echo", "reloaded", 1)
 
 
+def reload_of_another_file(rig: Rig) -> None:
+    rig.serve(B, "echo")
+    _, b = rig.link("echo")
+    new, link = rig.directory / "new.toml", rig.directory / "link.toml"
+    new.write_text(b.file.read_text().replace('peers = ["a"]', "peers = []"))
+    refusal = run("conbinder-bridge", "reload", "--config", new, status=2)
+    assert f"nothing was reloaded: the running bridge reads {b.file}, not {new}" in refusal
+    assert "reloaded" not in b.process.output()
+
+    link.symlink_to(b.file)
+    new.replace(b.file)
+    run("conbinder-bridge", "reload", "--config", link)
+    expect(b.links()[0]["lanes"], [])
+
+    b.key.unlink()
+    run("conbinder-bridge", "keygen", b.key)
+    assert "`key`: changing it needs a restart" in b.command("reload", status=2)
+
+
+def manuals_files(rig: Rig) -> None:
+    """They and the packaged one are valid, and name devices that conbinder itself makes."""
+    checkout, b = Path(__file__).parents[2], rig.bridge("b", B)
+    page = (checkout / "Documentation/bridge.rst").read_text()
+    files = re.findall(r"code-block:: toml\n((?:\n| {6}.*\n)+)", page)
+    expect(len(files), 2)
+    containers = json.loads(run("conbinderctl", "status", "--json"))["containers"]
+    for text in (*files, (checkout / "tools/bridge/bridge.toml").read_text()):
+        text = text.replace("/etc/conbinder/bridge.key", str(b.key))
+        b.file.write_text(re.sub(r"sha256:[A-Z' ]+", b.pin, text))
+        b.command("check")
+        device = tomllib.loads(text)["device"]
+        assert device in [f"/dev/binder{one['id']}" for one in containers], device
+
+
 def unit_reloads(rig: Rig) -> None:
     """The systemd unit's commands, as an unprivileged user and on the packaged file."""
     sources = Path(__file__).parents[2] / "tools/bridge"
@@ -36,7 +71,6 @@ def unit_reloads(rig: Rig) -> None:
     packaged = (sources / "bridge.toml").read_text().replace("/run/", f"{rig.directory}/run-")
     file.write_text(packaged)
     os.chown(rig.directory, nobody, nobody)
-    os.chmod(A, 0o666)
     program = shutil.copy(str(shutil.which("conbinder-bridge")), rig.directory)
 
     def as_unit(step: str) -> list[Word]:
