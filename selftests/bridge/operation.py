@@ -71,6 +71,7 @@ def unit_reloads(rig: Rig) -> None:
     packaged = (sources / "bridge.toml").read_text().replace("/run/", f"{rig.directory}/run-")
     file.write_text(packaged)
     os.chown(rig.directory, nobody, nobody)
+    os.chmod(A, 0o666)
     program = shutil.copy(str(shutil.which("conbinder-bridge")), rig.directory)
 
     def as_unit(step: str) -> list[Word]:
@@ -100,6 +101,13 @@ def missing_device(rig: Rig) -> None:
         b.write()
         message = f"{b.file}:2: key `device`: cannot open {device}: {cause}"
         assert message in b.command("check", status=2)
+    private = rig.directory / "private"
+    private.touch(0)
+    b.config["device"] = str(private)
+    b.write()
+    unprivileged = ("setpriv", "--bounding-set=-all", "conbinder-bridge")
+    for command, status in (("check", 2), ("run", 1)):
+        assert "in the group" in run(*unprivileged, command, "--config", b.file, status=status)
     b.config["device"] = B
     b.config["export"] = [{"service": "echo", "peers": [], "start": ["/no/such/program"]}]
     b.write()

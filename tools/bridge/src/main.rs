@@ -39,6 +39,7 @@ mod descriptor;
 mod connection;
 
 // What all layers share.
+mod device;
 mod limits;
 mod retry;
 mod service;

@@ -4,6 +4,7 @@
 
 use super::{Config, Name};
 use crate::carrier::Address;
+use crate::device::open_device;
 use crate::tls::{read_secret, Key};
 use crate::wire::MAX_PARCEL;
 use std::fmt::{self, Display};
@@ -47,15 +48,7 @@ fn at<T>(table: Table, key: &'static str, result: Result<T, impl Display>) -> Re
 impl Config {
     /// Checks what may yet appear before it is needed, and so does not stop a bridge from loading.
     pub fn check_machine(&self) -> Result<(), Fault> {
-        let (device, opened) = (
-            self.device.display(),
-            conbinder_binder::Device::open(&self.device),
-        );
-        at(
-            None,
-            "device",
-            opened.map_err(|error| format!("cannot open {device}: {error}")),
-        )?;
+        at(None, "device", open_device(&self.device))?;
         for (index, export) in self.exports.iter().enumerate() {
             let program = export.start.iter().flatten().next();
             // Other names depend on the bridge's PATH and directory, which may not be ours.

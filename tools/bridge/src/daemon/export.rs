@@ -2,8 +2,9 @@
 
 //! The exporter's side of opening a lane, and its catalogue.
 
-use super::state::{NoDevice, Session, State};
+use super::state::{Session, State};
 use crate::config::Export;
+use crate::device::NoDevice;
 use crate::lane::Lane;
 use crate::link::{Link, Refusal, Request};
 use crate::log::{log, printable};

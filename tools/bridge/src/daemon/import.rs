@@ -3,8 +3,9 @@
 //! The importer's side of opening a lane: asking the peer, and registering the proxy.
 
 use super::slots::{Outcome, Slot};
-use super::state::{NoDevice, Session, State};
+use super::state::{Session, State};
 use crate::config::Import;
+use crate::device::NoDevice;
 use crate::lane::Lane;
 use crate::link::Refusal;
 use crate::log::log;

@@ -5,9 +5,10 @@
 //! Its interfaces are in `aidl/`. Each peer also has a read-only `IServiceManager`.
 
 use super::import;
-use super::state::{open_device, NoDevice, State};
+use super::state::State;
 use super::status::Status;
 use crate::config::Name;
+use crate::device::{open_device, NoDevice};
 use crate::log::log;
 use crate::retry::Retry;
 use crate::service::{self, Service};

@@ -28,6 +28,7 @@ pub use status::{Listing, Status};
 
 use crate::carrier::{self, Carriers, ReadSecret};
 use crate::config::{self, Config};
+use crate::device::{open_device, NoDevice};
 use crate::log::log;
 use crate::threads::{NoThread, Threads};
 use crate::tls::{read_secret, Key, KeyError};
@@ -35,7 +36,7 @@ use links::Links;
 use parking_lot::Mutex;
 use rustix::process::{getrlimit, setrlimit, Resource, Rlimit};
 use signal_hook::{consts::SIGHUP, iterator::Signals};
-use state::{open_device, NoDevice, State};
+use state::State;
 use std::io;
 use std::path::PathBuf;
 use std::sync::Arc;

@@ -4,6 +4,7 @@
 
 use super::slots::Slots;
 use crate::config::{Config, Peer};
+use crate::device::{open_device, NoDevice};
 use crate::link::Link;
 use crate::tls::Key;
 use conbinder_binder::{Device, Dialect, ServiceManager};
@@ -11,14 +12,6 @@ use parking_lot::Mutex;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-
-#[derive(Debug, thiserror::Error)]
-#[error("cannot open {path}: {1}", path = .0.display())]
-pub struct NoDevice(PathBuf, std::io::Error);
-
-pub fn open_device(path: &Path) -> Result<Arc<Device>, NoDevice> {
-    Device::open(path).map_err(|error| NoDevice(path.into(), error))
-}
 
 /// A link, with what the daemon knows of it.
 pub struct Session {
