@@ -236,6 +236,11 @@ fn add_usage(page: &mut Page, status: &Status, usage: &[Usage]) {
         "Requests that conbinder-manager refused, for a quota or by its rules.",
         |one| one.refusals.into(),
     );
+    add_count(
+        "manager_kept_private_total",
+        "Services of the container that did not get a shared name, because another had it.",
+        |one| one.kept_private.into(),
+    );
     let mut add_quota = |name, help, quota: fn(&Usage) -> u32| {
         // The host has no quotas.
         let limited = usage.iter().filter(|one| quota(one) != u32::MAX);
