@@ -31,14 +31,12 @@ mod sys;
 
 use kernel::{c_str, prelude::*, sync::Arc};
 
-use crate::{
-    device::DeviceSet,
-    driver::{settings::Settings, Driver},
-    proc_features::FeaturesFile,
-    proc_sharedservices::SharedServicesFile,
-    proc_status::StatusFile,
-    sys::proc,
-};
+use crate::device::DeviceSet;
+use crate::driver::{Driver, Settings};
+use crate::proc_features::FeaturesFile;
+use crate::proc_sharedservices::SharedServicesFile;
+use crate::proc_status::StatusFile;
+use crate::sys::proc;
 
 module! {
     type: Conbinder,

@@ -12,20 +12,12 @@ use kernel::{
     },
 };
 
-use crate::{
-    device::{self, DeviceSet},
-    driver::{
-        members::Authority,
-        stack::{Hold, Order, Stack},
-    },
-    protocol::{ContainerId, PaddedName},
-    sys::{
-        misc::{self, PollRequest},
-        task, uevent, user,
-    },
-};
+use crate::device::{self, DeviceSet};
+use crate::driver::{stack::Order, Authority, Hold, Stack};
+use crate::protocol::{ContainerId, PaddedName};
+use crate::sys::{misc, task, uevent, user, PollRequest};
 
-/// `struct container_stack`: a count, then room for every id.
+/// `struct container_stack`: a count, then a field for every id.
 type StackArgument = [i32; 1 + ContainerId::COUNT];
 
 // As in include/uapi/linux/conbinder.h. The first six are Condroid's.
@@ -103,8 +95,8 @@ impl Control {
         let version = self.stack().read(|order| {
             let ids = order.ids().map(|id| u32::from(id.get()));
             let words = Iterator::chain([ids.len() as u32].into_iter(), ids);
-            for (place, word) in bytes.chunks_exact_mut(size_of::<u32>()).zip(words) {
-                place.copy_from_slice(&word.to_ne_bytes());
+            for (field, word) in bytes.chunks_exact_mut(size_of::<u32>()).zip(words) {
+                field.copy_from_slice(&word.to_ne_bytes());
             }
             order.version()
         });
@@ -157,12 +149,8 @@ impl Control {
     fn get_dialect(&self, argument: u64) -> Result {
         let driver = self.devices.driver();
         let membership = driver.members.of_current();
-        let tenant = membership
-            .as_ref()
-            .and_then(|membership| membership.tenants().next());
-        let dialect = tenant.map_or(driver.settings.dialect, |one| {
-            one.profile().pair.container()
-        });
+        let pair = membership.and_then(|one| Some(one.tenants().next()?.profile().pair));
+        let dialect = pair.map_or(driver.settings.dialect, |pair| pair.container());
         user::write(argument, &dialect.padded_name())
     }
 }

@@ -4,10 +4,8 @@
 
 use kernel::{c_str, prelude::*, seq_file::SeqFile, seq_print, sync::Arc};
 
-use crate::{
-    driver::Driver,
-    sys::{compat, proc},
-};
+use crate::driver::Driver;
+use crate::sys::{compat, proc};
 
 /// Each word, and whether it is listed. A word keeps its meaning for good.
 const FEATURES: &[(&str, bool)] = &[

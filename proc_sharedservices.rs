@@ -12,11 +12,9 @@ use kernel::{
     uaccess::UserSliceReader,
 };
 
-use crate::{
-    driver::{shares::Change, Driver},
-    protocol::shares::Parser,
-    sys::{proc, task},
-};
+use crate::driver::{Change, Driver};
+use crate::protocol::shares::Parser;
+use crate::sys::{proc, task};
 
 /// An open of `/proc/conbinder/sharedservices`.
 #[pin_data(PinnedDrop)]
@@ -83,10 +81,7 @@ impl PinnedDrop for SharedServicesFile {
         let mut change = Change::default();
         let applied = change.add(last);
         if let Err(error) = applied.and_then(|()| self.driver.change_shares(&change)) {
-            pr_warn!(
-                "sharedservices: dropped the last entry at close: {:?}\n",
-                error
-            );
+            pr_warn!("sharedservices: dropped the last entry at close: {error:?}\n");
         }
     }
 }

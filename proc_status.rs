@@ -4,12 +4,10 @@
 
 use kernel::{c_str, prelude::*, seq_file::SeqFile, seq_print, sync::Arc};
 
-use crate::{
-    device::DeviceSet,
-    driver::tenant::{refusals::Refusals, Profile, Tenant},
-    protocol::{ContainerId, Home, Refusal},
-    sys::{pid::Pid, proc},
-};
+use crate::device::DeviceSet;
+use crate::driver::{Profile, Refusals, Tenant};
+use crate::protocol::{ContainerId, Home, Refusal};
+use crate::sys::{proc, Pid};
 
 /// An open of the status file.
 pub(crate) struct StatusFile(Arc<DeviceSet>);
@@ -42,11 +40,8 @@ impl proc::Operations for StatusFile {
 
         let starts = driver.host_manager.starts();
         seq_print!(out, "manager_starts: {}\n", starts);
-        seq_print!(
-            out,
-            "manager_pid: {}\n",
-            number(driver.host_manager.process())
-        );
+        let pid = number(driver.host_manager.process());
+        seq_print!(out, "manager_pid: {}\n", pid);
 
         self.0.for_each(|tenant| show_tenant(out, tenant, starts));
     }

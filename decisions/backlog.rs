@@ -2,16 +2,16 @@
 
 //! Returns that conbinder has read in a thread's place, and that the thread has yet to read.
 
-use crate::{
-    protocol::{is_failure, payload_size, Refusal, Transaction, MAX_COMMAND_SIZE, WORD_SIZE},
-    sys::budget::Vec,
+use crate::protocol::{
+    is_failure, payload_size, Refusal, Transaction, MAX_COMMAND_SIZE, WORD_SIZE,
 };
+use crate::sys::budget::Vec;
 
 /// The most that one read moves into a backlog.
 pub const READ_SIZE: usize = 256;
 /// The most that a backlog holds, which also bounds the work of each method.
 pub const MAX_SIZE: usize = 16 * 1024;
-/// Room for one read, and for the returns that conbinder adds after it.
+/// Enough for one read, and for the returns that conbinder adds after it.
 const HEADROOM: usize = READ_SIZE + 2 * MAX_COMMAND_SIZE;
 
 /// The words and payloads of the whole returns in `stream`.

@@ -6,7 +6,8 @@
 //! nest in between. Only the calls of interest are recorded, each with the number of other calls
 //! that are open inside it, so most threads need no record at all.
 
-use crate::{protocol::refusal::Refusal, sys::budget::Vec};
+use crate::protocol::Refusal;
+use crate::sys::budget::Vec;
 
 /// The most recorded calls of one thread.
 pub const MAX_DEPTH: usize = 128;

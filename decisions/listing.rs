@@ -208,9 +208,7 @@ fn entry_in(data: &[u8]) -> Str16<'_> {
 
 fn search_on<'a>(
     search: &mut Search,
-    Viewer {
-        namespace, shares, ..
-    }: &Viewer<'_, impl Shares>,
+    viewer: &Viewer<'_, impl Shares>,
     bookmark: &mut Bookmark,
     received: Received<'a>,
 ) -> Step<'a> {
@@ -219,11 +217,9 @@ fn search_on<'a>(
             let registered = entry_in(data);
             // A name may be both shared and registered privately. Entries come one at a time, so
             // the only way to list it once is always to leave out the private one.
-            let seen = namespace
-                .sees(registered, *shares)
-                .filter(|&(name, route)| {
-                    route == Route::Shared || shares.access(name, namespace.id()).is_none()
-                });
+            let is_shared = |name| viewer.shares.access(name, viewer.namespace.id()).is_some();
+            let seen = viewer.namespace.sees(registered, viewer.shares);
+            let seen = seen.filter(|&(name, route)| route == Route::Shared || !is_shared(name));
             if let (true, Some((name, _))) = (search.accept(seen.map(|_| registered)), seen) {
                 *bookmark = Bookmark::Search(*search);
                 return Step::ShowEntry(name);

@@ -22,3 +22,11 @@ pub mod fetch;
 pub mod hidden;
 pub mod listing;
 pub mod names;
+
+pub use backlog::Backlog;
+pub use calls::CallStack;
+pub use claim::Claims;
+pub use fetch::{Fetch, Fetched};
+pub use hidden::{CallResult, HiddenCall, Received};
+pub use listing::{Bookmark, Listing, Viewer};
+pub use names::Names;

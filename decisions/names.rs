@@ -6,10 +6,8 @@
 
 use core::cmp::Ordering;
 
-use crate::{
-    protocol::{List, ListKind, Refusal, Route, Service, Sink, Str16, MAX_DATA_SIZE},
-    sys::budget::{pause, Vec},
-};
+use crate::protocol::{List, ListKind, Refusal, Route, Service, Sink, Str16, MAX_DATA_SIZE};
+use crate::sys::budget::{pause, Vec};
 
 /// As many as the largest reply can hold.
 pub const MAX_NAMES: usize = MAX_DATA_SIZE / 8;

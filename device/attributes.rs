@@ -4,11 +4,9 @@
 
 use kernel::prelude::*;
 
-use crate::{
-    driver::{settings::DIALECT_RULE, tenant::Tenant},
-    protocol::{Dialect, Home, Pair},
-    sys::{misc::Attribute, task},
-};
+use crate::driver::{settings::DIALECT_RULE, Tenant};
+use crate::protocol::{Dialect, Home, Pair};
+use crate::sys::{task, Attribute};
 
 /// The most of a bad value that the log quotes.
 const MAX_QUOTED_SIZE: usize = 32;
@@ -30,13 +28,10 @@ pub(super) fn store(tenant: &Tenant, attribute: Attribute, value: &[u8]) -> Resu
     // Only the host's administrator gets this far, so the line needs no limit.
     let reject = |attribute: &str, reason: &str| {
         let quoted = value.get(..MAX_QUOTED_SIZE).unwrap_or(value).escape_ascii();
-        let id = tenant.id().get();
+        let id = tenant.id();
         pr_warn!(
-            "container {}: {}={}: {}\n",
-            id,
-            attribute,
-            format_args!("{quoted}"),
-            reason
+            "{}\n",
+            format_args!("container {id}: {attribute}={quoted}: {reason}")
         );
         EINVAL
     };

@@ -6,14 +6,9 @@ use core::mem::offset_of;
 
 use kernel::{prelude::*, sync::Arc, uapi};
 
-use crate::{
-    driver::{
-        tenant::{Profile, Tenant},
-        Driver,
-    },
-    protocol::{Namespace, Pair, WriteRead, MAX_COMMAND_SIZE, WORD_SIZE},
-    sys::{file::RealFile, scratch::Scratch, user},
-};
+use crate::driver::{Driver, Profile, Tenant};
+use crate::protocol::{Dialect, Namespace, Pair, WriteRead, MAX_COMMAND_SIZE, WORD_SIZE};
+use crate::sys::{user, RealFile, Scratch};
 
 /// The user address of a `binder_write_read`.
 #[derive(Clone, Copy)]
@@ -69,6 +64,10 @@ impl Connection {
     /// What the programs on this device speak, and what the host's service manager does.
     pub(super) fn pair(&self) -> &Pair {
         &self.profile.pair
+    }
+
+    pub(super) fn host(&self) -> &'static Dialect {
+        self.profile.pair.host()
     }
 
     pub(super) fn namespace(&self) -> &Namespace {

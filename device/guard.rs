@@ -27,18 +27,13 @@ use super::{
     threads::{Current, Need, State, Threads},
     trace,
 };
-use crate::{
-    decisions::calls::CallStack,
-    driver::{
-        members::{Membership, Sender},
-        tenant::{refusals::Stage, Profile, Tenant},
-    },
-    protocol::{
-        message, Call, ContainerId, Draft, ListKind, Message, Origin, Reader, Refusal, Returns,
-        Rights, RightsName, Service, Str16, Transaction, WriteRead, Written, REFUSED_CODE,
-    },
-    sys::{clock::Moment, pid::Pid, read_once::Flag, scratch::Slot, user},
+use crate::decisions::CallStack;
+use crate::driver::{Membership, Profile, Sender, Stage, Tenant};
+use crate::protocol::{
+    message, Call, ContainerId, Draft, ListKind, Message, Origin, Reader, Refusal, Returns, Rights,
+    RightsName, Service, Str16, Transaction, WriteRead, Written, REFUSED_CODE,
 };
+use crate::sys::{user, Flag, Moment, Pid, Slot};
 
 const TELL_SENDERS: u32 = _IO(b'b' as u32, 11);
 const GET_RIGHTS: u32 = _IOWR::<[u8; Rights::ARGUMENT_SIZE]>(b'b' as u32, 11);
@@ -63,22 +58,11 @@ impl State for Served {
     }
 }
 
-/// A request that the manager may see.
-struct Admission {
-    container: ContainerId,
-    /// Whether its sender has opened more than one device.
-    has_others: bool,
-    /// Whether it is recorded as a [`ListRequest`].
-    is_recorded: bool,
-}
-
-impl Admission {
-    fn new(container: ContainerId, sender: Option<&Membership>) -> Self {
-        Self {
-            container,
-            has_others: sender.is_some_and(Membership::has_several),
-            is_recorded: false,
-        }
+fn origin(container: ContainerId, sender: Option<&Membership>) -> Origin {
+    Origin {
+        container,
+        has_others: sender.is_some_and(Membership::has_several),
+        changes: 0,
     }
 }
 
@@ -88,7 +72,7 @@ fn judge(
     thread: &mut Current<'_, Served>,
     request: &Transaction,
     since: Moment,
-) -> Option<Admission> {
+) -> Option<Origin> {
     let refuse = |tenant: &Tenant, refusal| {
         // The translator has counted what it refused itself.
         if request.code != REFUSED_CODE {
@@ -98,9 +82,9 @@ fn judge(
         None
     };
     match (connection.driver.members).sender(request, since, &connection.real) {
-        Sender::Outsider => Some(Admission::new(ContainerId::HOST, None)),
+        Sender::Outsider => Some(origin(ContainerId::HOST, None)),
         Sender::Member(sender) => match judge_member(connection, thread, request, &sender) {
-            Ok(admission) => Some(admission),
+            Ok(origin) => Some(origin),
             Err(refusal) => refuse(sender.tenants().next()?, refusal),
         },
         Sender::Gone => {
@@ -116,15 +100,15 @@ fn judge_member(
     thread: &mut Current<'_, Served>,
     request: &Transaction,
     sender: &Arc<Membership>,
-) -> Result<Admission, Refusal> {
+) -> Result<Origin, Refusal> {
     if sender.includes(ContainerId::HOST) {
-        return Ok(Admission::new(ContainerId::HOST, Some(sender)));
+        return Ok(origin(ContainerId::HOST, Some(sender)));
     }
     if message::is_handshake(request.code) {
         let latest = sender.tenants().next().ok_or(Refusal::UnknownSender)?;
-        return Ok(Admission::new(latest.id(), Some(sender)));
+        return Ok(origin(latest.id(), Some(sender)));
     }
-    let dialect = connection.pair().host();
+    let dialect = connection.host();
     let method = dialect.method(request.code).ok_or(Refusal::UnknownCode)?;
     let mut copy = ParcelCopy::new();
     let (data, offsets) = copy.message(request)?;
@@ -134,15 +118,16 @@ fn judge_member(
         (tenant.namespace()).may_arrive(method, name, &connection.driver.shares, holds_claim)
     };
     let tenant = sender.tenants().find(may_arrive);
-    let mut admission = Admission::new(tenant.ok_or(Refusal::ForeignName)?.id(), Some(sender));
+    let id = tenant.ok_or(Refusal::ForeignName)?.id();
 
     let kind = ListKind::of(method.returns);
     if kind.is_some() || method.returns == Returns::NameAtIndex {
-        let sender = sender.clone();
-        thread.get_or_add()?.push(ListRequest { kind, sender })?;
-        admission.is_recorded = true;
+        // The call has been counted as one that is not recorded, and stays so if this fails.
+        let (served, sender) = (thread.get_or_add()?, sender.clone());
+        served.unnest();
+        (served.push(ListRequest { kind, sender })).inspect_err(|_| served.nest())?;
     }
-    Ok(admission)
+    Ok(origin(id, Some(sender)))
 }
 
 impl ListRequest {
@@ -175,7 +160,7 @@ impl ListRequest {
     fn edit(&self, connection: &Connection, reply: &mut Transaction) -> Option<Slot> {
         self.filter(connection, reply).unwrap_or_else(|refusal| {
             if let Some(tenant) = self.sender.tenants().next() {
-                let call = (connection.pair().host(), Call::ListServices);
+                let call = (connection.host(), Call::ListServices);
                 let sender = Some(self.sender.process().clone());
                 trace::count_failure(tenant, sender, Stage::Reply, call, refusal);
             }
@@ -265,31 +250,17 @@ impl Guard {
         let request = parcels::transaction_at(payload)?;
         // Taken first, so that the manager looks again at whatever changes from here on.
         let changes = (self.tells_changes.get()).then(|| connection.driver.history.changes());
-        let admission = judge(connection, thread, &request, since);
-        let is_recorded = admission.as_ref().is_some_and(|one| one.is_recorded);
-        if let Some(served) = thread
-            .get()
-            .filter(|_| !is_recorded && !request.is_one_way())
-        {
+        if let Some(served) = thread.get().filter(|_| !request.is_one_way()) {
             served.nest();
         }
 
         let field = |offset: usize| payload.wrapping_add(offset as u64);
-        let Some(Admission {
-            container,
-            has_others,
-            ..
-        }) = admission
-        else {
+        let Some(mut origin) = judge(connection, thread, &request, since) else {
             return user::put_u32(field(offset_of!(Transaction, code)), REFUSED_CODE);
         };
-        trace::arrival(connection, &request, container, None);
+        trace::arrival(connection, &request, origin.container, None);
         if self.tells_senders.get() {
-            let origin = Origin {
-                container,
-                has_others,
-                changes: changes.unwrap_or(0),
-            };
+            origin.changes = changes.unwrap_or(0);
             user::put_u64(field(offset_of!(Transaction, cookie)), origin.encode())?;
         }
         Ok(())

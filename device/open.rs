@@ -15,20 +15,11 @@ use super::{
     attributes,
     connection::{Bwr, Connection},
 };
-use crate::{
-    driver::{
-        tenant::{Profile, Tenant},
-        Driver,
-    },
-    protocol::dialect::PaddedName,
-    sys::{
-        compat::SetOnce,
-        deferred,
-        file::{self, Path, RealFile},
-        misc::{self, Attribute, FlushRequest, PollRequest},
-        scratch::Scratch,
-        user,
-    },
+use crate::driver::{Driver, Profile, Tenant};
+use crate::protocol::PaddedName;
+use crate::sys::{
+    compat::SetOnce, deferred, file, misc, user, Attribute, FlushRequest, Path, PollRequest,
+    RealFile, Scratch,
 };
 
 // They share their number with `BINDER_GET_NODE_DEBUG_INFO`, and differ in direction and size.

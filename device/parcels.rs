@@ -5,17 +5,12 @@
 use kernel::prelude::*;
 
 use super::connection::Connection;
-use crate::{
-    decisions::{
-        hidden::{CallResult, Received},
-        names::Names,
-    },
-    protocol::{
-        message, reply, Answer, List, ListKind, Outgoing, Refusal, Service, Sink, Transaction,
-        TF_STATUS_CODE,
-    },
-    sys::{scratch::Slot, user},
+use crate::decisions::{CallResult, Names, Received};
+use crate::protocol::{
+    message, reply, Answer, List, ListKind, Outgoing, Refusal, Service, Sink, Transaction,
+    TF_STATUS_CODE,
 };
+use crate::sys::{user, Slot};
 
 /// Scratch memory for one parcel.
 #[derive(Clone, Copy)]

@@ -8,11 +8,9 @@
 use kernel::prelude::*;
 
 use super::connection::{put_command, Bwr, Connection};
-use crate::{
-    decisions::hidden::HiddenCall,
-    protocol::{bc, Transaction, REFUSED_CODE, WORD_SIZE},
-    sys::{file::RealFile, user},
-};
+use crate::decisions::HiddenCall;
+use crate::protocol::{bc, Transaction, REFUSED_CODE, WORD_SIZE};
+use crate::sys::{user, RealFile};
 
 /// A command that only sets a flag which neither driver acts on.
 const PROBE: u32 = bc::EXIT_LOOPER;

@@ -8,10 +8,8 @@ use super::{
     connection::Bwr,
     stream::{walk, MAX_UNPAUSED_SIZE},
 };
-use crate::{
-    protocol::command::{br, is_call, Command, Transaction, WORD_SIZE},
-    sys::{task, user},
-};
+use crate::protocol::{br, is_call, Command, Transaction, WORD_SIZE};
+use crate::sys::{task, user};
 
 /// Takes the read back, because the caller must not act on what nobody has looked at.
 #[cold]

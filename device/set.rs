@@ -15,11 +15,9 @@ use super::{
     open::{Device, Open, Role},
     translator::Translator,
 };
-use crate::{
-    driver::{tenant::Tenant, Driver},
-    protocol::name::ContainerId,
-    sys::{file::Path, misc},
-};
+use crate::driver::{Driver, Tenant};
+use crate::protocol::ContainerId;
+use crate::sys::{misc, Path};
 
 /// Creates the misc device `name`, or fails with `EEXIST` if there is one.
 pub(crate) fn register_node<T: misc::Operations>(
@@ -44,15 +42,11 @@ impl<R: Role> Node<R> {
             tenant: Tenant::new(id, driver.settings.dialect)?,
         };
         let (prefix, id) = (driver.settings.node_prefix, id.get());
-        let node = register_node(fmt!("{}{}", prefix, id), device).inspect_err(|&error| {
-            if error == EEXIST {
-                pr_err!(
-                    "{}{} is another device: load with a different name=\n",
-                    prefix,
-                    id
-                );
-            }
-        })?;
+        let node = register_node(fmt!("{}{}", prefix, id), device);
+        if matches!(node, Err(EEXIST)) {
+            pr_err!("{prefix}{id} is another device: load with a different name=\n");
+        }
+        let node = node?;
         driver.backing.add_own_node(node.number())?;
         Ok(Self(node))
     }
@@ -111,14 +105,14 @@ impl DeviceSet {
     }
 
     pub(crate) fn create(&self, id: ContainerId) -> Result {
-        let place = RBTreeNodeReservation::new(GFP_KERNEL)?;
+        let reservation = RBTreeNodeReservation::new(GFP_KERNEL)?;
         let mut containers = self.containers.lock();
         if containers.get(&id).is_some() {
             return Err(EEXIST);
         }
         let node = Node::new(&self.driver, id)?;
         node.tenant().start_accepting();
-        containers.insert(place.into_node(id, node));
+        containers.insert(reservation.into_node(id, node));
         Ok(())
     }
 

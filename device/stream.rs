@@ -13,12 +13,12 @@ use super::{
     connection::{Bwr, Connection},
     parcels::ParcelWriter,
 };
-use crate::{
-    protocol::command::{
-        br, Command, StreamError, Walker, WriteRead, Written, MAX_COMMAND_SIZE, WORD_SIZE,
-    },
-    sys::{scratch::Slot, task, user},
+use crate::protocol::{
+    br,
+    command::{StreamError, Walker},
+    Command, WriteRead, Written, MAX_COMMAND_SIZE, WORD_SIZE,
 };
+use crate::sys::{task, user, Slot};
 
 /// The longest stream that is walked, or handed to binder, without a pause.
 pub(super) const MAX_UNPAUSED_SIZE: u64 = 64 * 1024;
@@ -56,6 +56,7 @@ pub(super) struct Stream<'a> {
 
 impl<'a> Stream<'a> {
     pub(super) fn new(connection: &'a Connection, bwr: Bwr, request: &WriteRead) -> Self {
+        let end = request.write_buffer.checked_add(request.write_size);
         Self {
             connection,
             bwr,
@@ -63,11 +64,7 @@ impl<'a> Stream<'a> {
             remaining: request.write_size.saturating_sub(request.write_consumed),
             passed: 0,
             // The two binder drivers disagree on streams whose bounds wrap.
-            is_untouched: request.write_consumed <= request.write_size
-                && request
-                    .write_buffer
-                    .checked_add(request.write_size)
-                    .is_some(),
+            is_untouched: request.write_consumed <= request.write_size && end.is_some(),
             result: None,
             scratch: None,
         }
@@ -170,22 +167,19 @@ impl<'a> Stream<'a> {
         if (scratch.is_none() || self.passed > MAX_PREFIX_SIZE as u64) && !self.flush() {
             return false;
         }
-        let (size, mut copy) = (
-            self.passed.wrapping_add(command.size()),
-            user::Bounce::<COPY_SIZE>::new(),
-        );
-        let sent = copy
-            .fetch(self.position(), size as usize)
-            .and_then(|commands| {
-                let Some(scratch) = scratch else {
-                    return self.send_in_place(commands, edit);
-                };
-                let to = scratch.wrapping_add(PARCEL_SIZE as u64);
-                user::write(to, commands)?;
-                let payload = to.wrapping_add(self.passed).wrapping_add(WORD_SIZE as u64);
-                user::write(payload, edit)?;
-                Ok(self.submit(to, size, may_read && size == self.remaining))
-            });
+        let size = self.passed.wrapping_add(command.size());
+        let mut copy = user::Bounce::<COPY_SIZE>::new();
+        let commands = copy.fetch(self.position(), size as usize);
+        let sent = commands.and_then(|commands| {
+            let Some(scratch) = scratch else {
+                return self.send_in_place(commands, edit);
+            };
+            let to = scratch.wrapping_add(PARCEL_SIZE as u64);
+            user::write(to, commands)?;
+            let payload = to.wrapping_add(self.passed).wrapping_add(WORD_SIZE as u64);
+            user::write(payload, edit)?;
+            Ok(self.submit(to, size, may_read && size == self.remaining))
+        });
         sent.inspect_err(|&error| self.reject(error)) == Ok(true)
     }
 
@@ -194,10 +188,8 @@ impl<'a> Stream<'a> {
     #[cold]
     fn send_in_place(&mut self, command: &[u8], edit: &[u8]) -> Result<bool> {
         let (start, size) = (self.position(), command.len() as u64);
-        if command
-            .get(WORD_SIZE..)
-            .is_some_and(|payload| payload.starts_with(edit))
-        {
+        let payload = command.get(WORD_SIZE..).unwrap_or_default();
+        if payload.starts_with(edit) {
             return Ok(self.submit(start, size, false));
         }
         // The read buffer is sure to be writable and to be this thread's, so it is preferred.
@@ -241,14 +233,9 @@ impl<'a> Stream<'a> {
 
     /// The user address and the size of the read buffer's free part.
     fn unread(&self) -> (u64, u64) {
-        let WriteRead {
-            read_buffer,
-            read_size,
-            read_consumed,
-            ..
-        } = self.request;
-        let size = read_size.saturating_sub(read_consumed);
-        (read_buffer.wrapping_add(read_consumed), size)
+        let consumed = self.request.read_consumed;
+        let size = self.request.read_size.saturating_sub(consumed);
+        (self.request.read_buffer.wrapping_add(consumed), size)
     }
 
     /// Hands binder the commands that have been passed, and has it read, unless it has already.

@@ -11,7 +11,7 @@ use kernel::{
     task::Pid,
 };
 
-use crate::sys::read_once::ReadOnce;
+use crate::sys::ReadOnce;
 
 /// The most threads of one open that have state.
 const MAX_THREADS: usize = 1024;
@@ -110,14 +110,12 @@ impl<T: State> Threads<T> {
     fn put_back(&self, state: KBox<T>) {
         let (thread, need, mut table) = (current!().pid(), state.need(), self.table.lock());
         let Table { entries, spare } = &mut *table;
-        let Some((index, entry)) =
-            (entries.iter_mut().enumerate()).find(|one| one.1.thread == thread)
-        else {
+        let found = (entries.iter_mut().enumerate()).find(|(_, entry)| entry.thread == thread);
+        let Some((index, entry)) = found else {
             return;
         };
         let others = (self.busy.get()).saturating_sub((entry.need == Need::Busy).into());
-        self.busy
-            .set(others.saturating_add((need == Need::Busy).into()));
+        (self.busy).set(others.saturating_add((need == Need::Busy).into()));
         if need != Need::None {
             (entry.need, entry.state) = (need, Some(state));
         } else if entries.remove(index).is_ok() {

@@ -9,17 +9,12 @@ use super::{
     connection::Connection,
     parcels::{self, ParcelCopy},
 };
-use crate::{
-    driver::tenant::{refusals::Stage, Tenant},
-    protocol::{
-        diagnosis, Call, ContainerId, Destination, Dialect, Message, Refusal, Str16, Transaction,
-        MANAGER_HANDLE, REFUSED_CODE,
-    },
-    sys::{
-        pid::Pid,
-        trace::{Event, Tracepoint},
-    },
+use crate::driver::{Stage, Tenant};
+use crate::protocol::{
+    diagnosis, Call, Command, ContainerId, Destination, Dialect, Message, Refusal, Str16,
+    Transaction, MANAGER_HANDLE, REFUSED_CODE,
 };
+use crate::sys::{trace::Event, Pid, Tracepoint};
 
 const NO_REASON: &str = "none";
 const REFUSED: &str = "refused";
@@ -30,10 +25,8 @@ fn read<'a>(
     call: &Transaction,
     copy: &'a mut ParcelCopy,
 ) -> (Str16<'a>, Option<Refusal>) {
-    match dialect
-        .method(call.code)
-        .map(|method| (method, copy.message(call)))
-    {
+    let method = dialect.method(call.code);
+    match method.map(|method| (method, copy.message(call))) {
         Some((method, Ok((data, offsets)))) => (
             diagnosis::name_in(dialect, method, data).unwrap_or_default(),
             Message::request(dialect, method, data, offsets).err(),
@@ -42,15 +35,10 @@ fn read<'a>(
     }
 }
 
-/// Traces the container's call at user address `payload`, if it is to handle 0.
-pub(super) fn request(
-    connection: &Connection,
-    payload: u64,
-    destination: Destination,
-    is_sent: bool,
-) {
+/// Traces the container's call in `command`, if it is to handle 0.
+pub(super) fn request(connection: &Connection, command: Command, to: Destination, is_sent: bool) {
     if Tracepoint::Request.is_enabled() {
-        emit_request(connection, payload, destination, is_sent);
+        emit_request(connection, command.payload, to, is_sent);
     }
 }
 
@@ -94,7 +82,7 @@ pub(super) fn arrival(
 ) {
     // The translator has traced a request that it has refused itself.
     if Tracepoint::Arrival.is_enabled() && request.code != REFUSED_CODE {
-        emit_arrival(connection.pair().host(), *request, id, refused);
+        emit_arrival(connection.host(), *request, id, refused);
     }
 }
 

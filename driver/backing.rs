@@ -18,9 +18,9 @@ use kernel::{
     },
 };
 
-use crate::sys::{file::Path, ratelimit::RateLimit};
+use crate::sys::{Path, RateLimit};
 
-const USUAL_PLACES: [&CStr; 2] = [c_str!("/dev/binder"), c_str!("/dev/binderfs/binder")];
+const USUAL_PATHS: [&CStr; 2] = [c_str!("/dev/binder"), c_str!("/dev/binderfs/binder")];
 
 struct Found {
     name: &'static CStr,
@@ -65,14 +65,12 @@ impl State {
             Some(found) if found.is_hosts => found.name,
             _ => return,
         };
-        let Ok(path) = Path::on_host(name) else {
-            return;
-        };
-        if self.objection(&path).is_none() {
+        let (path, is_hosts) = (Path::on_host(name).ok(), true);
+        if let Some(path) = path.filter(|path| self.objection(path).is_none()) {
             self.found = Some(Found {
                 name,
                 path,
-                is_hosts: true,
+                is_hosts,
             });
         }
     }
@@ -112,7 +110,7 @@ pub(crate) struct Backing {
 }
 
 fn candidates(chosen: Option<&'static CStr>) -> impl Iterator<Item = &'static CStr> {
-    let usual = USUAL_PLACES.into_iter().filter(move |_| chosen.is_none());
+    let usual = USUAL_PATHS.into_iter().filter(move |_| chosen.is_none());
     Iterator::chain(chosen.into_iter(), usual)
 }
 
@@ -142,12 +140,10 @@ impl Backing {
     /// The real device, or `ENODEV` and a log line. A success needs a [`Self::release`].
     pub(crate) fn acquire(&self) -> Result<Path> {
         let mut state = self.state.lock();
-        let found = self
-            .find(&mut state)
-            .inspect(|_| self.users.add(1, Relaxed));
+        let found = (self.find(&mut state)).inspect(|_| self.users.add(1, Relaxed));
         drop(state);
         found.map_err(|reason| {
-            let [first, second] = USUAL_PLACES;
+            let [first, second] = USUAL_PATHS;
             if self.log.allows() {
                 match self.chosen {
                     Some(name) => pr_warn!("no binder at backing={}: {}\n", name, reason),
@@ -174,7 +170,7 @@ impl Backing {
         let mut state = self.state.lock();
         let _ = self.find(&mut state);
         let found = state.found.as_ref().map(|found| found.name);
-        found.or(self.chosen).unwrap_or(USUAL_PLACES[0])
+        found.or(self.chosen).unwrap_or(USUAL_PATHS[0])
     }
 
     /// The major and minor number of the device that was last found.

@@ -11,7 +11,7 @@ use kernel::{
     },
 };
 
-use crate::protocol::name::ContainerId;
+use crate::protocol::ContainerId;
 
 /// The counts at which something last happened to one id.
 #[derive(Clone, Copy, Default)]

@@ -14,7 +14,7 @@ use kernel::{
     time::{Instant, Monotonic},
 };
 
-use crate::sys::pid::Pid;
+use crate::sys::Pid;
 
 /// How long the log says no more about a missing manager.
 const QUIET_MS: i64 = 60_000;
@@ -74,7 +74,7 @@ impl HostManager {
         self.arrived.notify_all();
     }
 
-    /// Must come before the manager's real file is released, which frees its place for any other.
+    /// Must come before the manager's real file is released, after which any other may claim.
     pub(crate) fn leave(&self) {
         self.guarded.fetch_add(-1, Full);
     }
@@ -99,9 +99,6 @@ impl HostManager {
         }
         state.missed = Some(Instant::now());
         drop(state);
-        pr_warn!(
-            "no service manager answers the containers: start one on /dev/{}0\n",
-            node_prefix
-        );
+        pr_warn!("no service manager answers the containers: start one on /dev/{node_prefix}0\n");
     }
 }

@@ -13,10 +13,8 @@ use kernel::{
 };
 
 use super::tenant::Tenant;
-use crate::{
-    protocol::{ContainerId, Transaction},
-    sys::{clock::Moment, compat, descriptors, file::RealFile, pid::Pid, task},
-};
+use crate::protocol::{ContainerId, Transaction};
+use crate::sys::{descriptors, task, Moment, Pid, RealFile};
 
 /// How many records each open and close looks at. An open adds at most one.
 const SWEEP_LEN: usize = 16;
@@ -107,14 +105,14 @@ impl Records {
     /// Looks at the next record, and takes it out if its process has been reaped.
     fn sweep_one(&mut self) -> Option<RBTreeNode<i32, Arc<Membership>>> {
         let start = core::mem::take(&mut self.hand);
-        let cursor = compat::cursor_from(&mut self.tree, &start)?;
+        let cursor = self.tree.cursor_lower_bound(&start)?;
         let (&key, membership) = cursor.current();
         self.hand = key.wrapping_add(1);
         if membership.process.is_process() {
             return None;
         }
         *self.dropped.get_mut(drop_index(key))? = Moment::now();
-        Some(cursor.remove_current().1)
+        self.tree.remove_node(&key)
     }
 }
 
@@ -184,10 +182,8 @@ impl Members {
     ///
     /// Here the host need not use binder at all, so its pid namespace is what marks it.
     pub(crate) fn authority(&self) -> Authority {
-        match self
-            .of_current()
-            .filter(|membership| membership.has_container())
-        {
+        let membership = self.of_current();
+        match membership.filter(|membership| membership.has_container()) {
             Some(membership) => Authority::Containers(membership),
             None if task::in_initial_pid_namespace() => Authority::Everyone,
             None => Authority::Nobody,

@@ -6,26 +6,26 @@
 //! as long as it likes, and one that held a mutex would hold up all the others.
 
 mod backing;
-pub(crate) mod history;
+mod history;
 mod host_manager;
-pub(crate) mod members;
+mod members;
 pub(crate) mod own_manager;
 pub(crate) mod settings;
-pub(crate) mod shares;
+mod shares;
 pub(crate) mod stack;
-pub(crate) mod tenant;
+mod tenant;
 
 use kernel::{prelude::*, sync::Arc};
 
-use self::{
-    backing::Backing,
-    history::History,
-    host_manager::HostManager,
-    members::Members,
+use self::{backing::Backing, history::History, host_manager::HostManager, members::Members};
+pub(crate) use self::{
+    members::{Authority, Membership, Sender},
+    own_manager::OwnManager,
     settings::Settings,
     shares::{Change, ShareTable},
     stack::{Hold, Stack},
-    tenant::Tenant,
+    tenant::refusals::{Refusals, Stage},
+    tenant::{Profile, Tenant},
 };
 use crate::protocol::{ContainerId, Rights, Str16};
 

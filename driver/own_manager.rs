@@ -11,16 +11,12 @@ use kernel::{
     time::msecs_to_jiffies,
 };
 
-use crate::{
-    decisions::claim::{Claims, Denial, Wait},
-    protocol::command::FlatObject,
-    sys::{
-        file::RealFile,
-        misc::PollRequest,
-        pid::Pid,
-        read_once::{Flag, ReadOnce},
-    },
+use crate::decisions::{
+    claim::{Denial, Wait},
+    Claims,
 };
+use crate::protocol::FlatObject;
+use crate::sys::{Flag, Pid, PollRequest, ReadOnce, RealFile};
 
 /// After this long, a client that waits for a registration takes the claimant for hung.
 const PATIENCE_MS: u32 = 5000;

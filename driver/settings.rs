@@ -4,12 +4,8 @@
 
 use kernel::prelude::*;
 
-use crate::{
-    protocol::{ContainerId, Dialect},
-    sys::parameters::Parameters,
-};
-
-const MAX_NODE_PREFIX_LEN: usize = 32;
+use crate::protocol::{ContainerId, Dialect};
+use crate::sys::Parameters;
 
 /// What the log says of a bad dialect.
 pub(crate) const DIALECT_RULE: &str =
@@ -20,7 +16,7 @@ pub(crate) struct Settings {
     /// The highest id that gets a device at load.
     pub(crate) last_device: ContainerId,
     pub(crate) node_prefix: &'static str,
-    /// The real device, or `None` to try the usual places.
+    /// The real device, or `None` to try the usual paths.
     pub(crate) backing: Option<&'static CStr>,
     /// What the host's service manager speaks.
     pub(crate) dialect: &'static Dialect,
@@ -37,9 +33,8 @@ impl Settings {
         };
         let Some(node_prefix) = given.name.to_str().ok().filter(|name| is_node_prefix(name)) else {
             pr_err!(
-                "name={}: it must be 1 to {} of A-Z a-z 0-9 _ - .\n",
-                given.name,
-                MAX_NODE_PREFIX_LEN
+                "name={}: it must be 1 to 32 of A-Z a-z 0-9 _ - .\n",
+                given.name
             );
             return Err(EINVAL);
         };
@@ -68,5 +63,5 @@ impl Settings {
 
 fn is_node_prefix(name: &str) -> bool {
     let allowed = |byte: u8| byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'-' | b'.');
-    (1..=MAX_NODE_PREFIX_LEN).contains(&name.len()) && name.bytes().all(allowed)
+    (1..=32).contains(&name.len()) && name.bytes().all(allowed)
 }

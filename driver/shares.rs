@@ -13,10 +13,10 @@ use kernel::{
 pub(crate) use self::table::Share;
 use self::table::Table;
 use super::history::History;
-use crate::{
-    protocol::{Access, BadEntry, ContainerId, Entry, Grant, Key, Shares, Str16, MAX_ENTRIES},
-    sys::task,
+use crate::protocol::{
+    Access, BadEntry, ContainerId, Entry, Grant, Key, Shares, Str16, MAX_ENTRIES,
 };
+use crate::sys::task;
 
 fn too_many() -> Error {
     pr_warn!("sharedservices: more than {} entries\n", MAX_ENTRIES);

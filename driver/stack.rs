@@ -10,10 +10,8 @@ use kernel::{
     sync::{new_spinlock, poll::PollCondVar, Arc, SpinLock, SpinLockGuard},
 };
 
-use crate::{
-    protocol::name::ContainerId,
-    sys::{misc::PollRequest, uevent::Uevents},
-};
+use crate::protocol::ContainerId;
+use crate::sys::{PollRequest, Uevents};
 
 /// A reason for a container to be in the stack. It stays while it has one.
 #[derive(Clone, Copy)]
@@ -34,7 +32,7 @@ struct Entry {
 ///
 /// # Invariants
 ///
-/// `entries` has the host, no id twice, and room for every id.
+/// `entries` has the host, no id twice, and capacity for every id.
 pub(crate) struct Order {
     entries: KVec<Entry>,
     version: usize,
@@ -105,7 +103,7 @@ impl Stack {
         if let Some(entry) = order.entries.iter_mut().find(|entry| entry.id == id) {
             entry.holds |= holds;
         } else {
-            // By the invariant of `Order` there is room.
+            // By the invariant of `Order` it fits.
             let _ = order.entries.insert_within_capacity(0, Entry { id, holds });
             self.publish(order);
         }
@@ -184,9 +182,8 @@ impl Stack {
             let front = order.front();
             let is_new = core::mem::replace(&mut order.announced, front) != front;
             drop(order);
-            is_new
-                .then(|| CString::try_from_fmt(fmt!("CONTAINER_FRONT={}", front.get())))?
-                .ok()
+            let variable = CString::try_from_fmt(fmt!("CONTAINER_FRONT={}", front.get()));
+            variable.ok().filter(|_| is_new)
         });
     }
 }

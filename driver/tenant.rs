@@ -18,10 +18,10 @@ use super::{
     own_manager::OwnManager,
     stack::{Hold, Stack},
 };
-use crate::{
-    protocol::{ContainerId, Destination, Dialect, Home, Namespace, Pair, Refusal, Releases},
-    sys::{pid::Pid, ratelimit::RateLimit, read_once::Flag},
+use crate::protocol::{
+    ContainerId, Destination, Dialect, Home, Namespace, Pair, Refusal, Releases,
 };
+use crate::sys::{Flag, Pid, RateLimit};
 
 /// What a container's attributes say. It does not change while the device is open.
 #[derive(Clone)]

@@ -101,8 +101,7 @@ fn is_exact(dialect: &Dialect, code: u32, data: &[u8], offsets: &[u8]) -> bool {
     };
     // In every call the objects come straight after the name.
     let mut rest = message.other_arguments();
-    let mut objects = (method.arguments.iter()).filter(|&&one| one == Argument::Binder);
-    objects.all(|_| {
+    (0..method.objects()).all(|_| {
         let object = Object::take(dialect, &mut rest, offsets);
         let word = object.ok().and_then(|object| object.stability());
         word.is_some_and(|word| words.level(word).is_some())

@@ -114,6 +114,12 @@ pub struct Method {
 }
 
 impl Method {
+    /// How many of its arguments are objects.
+    pub fn objects(&self) -> usize {
+        let arguments = self.arguments.iter();
+        arguments.filter(|&&one| one == Argument::Binder).count()
+    }
+
     /// Whether it returns a service or null.
     pub fn is_lookup(&self) -> bool {
         matches!(self.returns, Returns::Binder | Returns::Service)
@@ -214,11 +220,8 @@ impl Dialect {
 
     /// The name as the ioctls yield it.
     pub fn padded_name(&self) -> PaddedName {
-        let mut padded = PaddedName::default();
-        for (place, byte) in padded.iter_mut().zip(self.name.bytes()) {
-            *place = byte;
-        }
-        padded
+        let mut name = self.name.bytes();
+        core::array::from_fn(|_| name.next().unwrap_or(0))
     }
 
     /// Whether a host's manager of this release can serve a container of another.

@@ -133,13 +133,7 @@ impl Item<'_> {
     }
 
     fn is_listed(&self) -> bool {
-        matches!(
-            self,
-            Self::Words {
-                is_listed: true,
-                ..
-            }
-        )
+        matches!(*self, Self::Words { is_listed, .. } if is_listed)
     }
 }
 

@@ -32,7 +32,7 @@ impl<const N: usize> Escaped<N> {
             };
             if written.is_err() || word.len > N.saturating_sub(CUT.len()) {
                 word.len = before;
-                // The test above has always left room for it.
+                // The test above has made sure that it fits.
                 let _ = word.write_str(CUT);
                 break;
             }

@@ -35,8 +35,9 @@ pub mod shares;
 
 pub use answer::Answer;
 pub use command::{
-    bc, br, is_failure, payload_size, Command, FlatObject, Transaction, WriteRead, Written,
-    MANAGER_HANDLE, MAX_COMMAND_SIZE, MAX_PAYLOAD_SIZE, TF_ONE_WAY, TF_STATUS_CODE, WORD_SIZE,
+    bc, br, is_call, is_failure, payload_size, Command, FlatObject, Transaction, WriteRead,
+    Written, MANAGER_HANDLE, MAX_COMMAND_SIZE, MAX_PAYLOAD_SIZE, TF_ONE_WAY, TF_STATUS_CODE,
+    WORD_SIZE,
 };
 pub use diagnosis::Releases;
 pub use dialect::{

@@ -33,18 +33,14 @@ impl ContainerId {
 
     /// The id `number`, if it is in range.
     pub fn new(number: impl TryInto<u16>) -> Option<Self> {
-        number
-            .try_into()
-            .ok()
-            .map(Self)
-            .filter(|&id| id <= Self::MAX)
+        Some(Self(number.try_into().ok()?)).filter(|&id| id <= Self::MAX)
     }
 
     pub fn get(self) -> u16 {
         self.0
     }
 
-    /// Its place in a table of [`Self::COUNT`] entries.
+    /// Its index in a table of [`Self::COUNT`] entries.
     pub fn index(self) -> usize {
         self.0.into()
     }
@@ -156,11 +152,8 @@ impl Namespace {
 
     /// `cbN_`.
     pub fn prefix(&self) -> Str16<'_> {
-        Str16::new(
-            self.prefix
-                .get(..self.prefix_size.into())
-                .unwrap_or_default(),
-        )
+        let prefix = self.prefix.get(..self.prefix_size.into());
+        Str16::new(prefix.unwrap_or_default())
     }
 
     /// The container's own name for `registered`, if that is one of its private names.

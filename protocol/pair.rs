@@ -5,7 +5,7 @@
 //! [`answer`](super::answer) translates the replies.
 
 use super::{
-    dialect::{Argument, Call, Dialect, Method, Returns, ALL_PRIORITIES, DEFAULT_PRIORITY},
+    dialect::{Call, Dialect, Method, Returns, ALL_PRIORITIES, DEFAULT_PRIORITY},
     draft::{Draft, Object},
     index::IndexRequest,
     message::Message,
@@ -102,11 +102,7 @@ impl Pair {
 
         let mut rest = message.other_arguments();
         let mut last_stability = None;
-        for _ in asked
-            .arguments
-            .iter()
-            .filter(|&&one| one == Argument::Binder)
-        {
+        for _ in 0..asked.objects() {
             let object = Object::take(self.container, &mut rest, message.offsets())?;
             draft.object(object.translated(self.container, self.host)?);
             last_stability = object.stability();

@@ -45,7 +45,7 @@ wire_struct! {
     }
 }
 
-/// The name that follows [`Rights`]: a length, then room for as many UTF-16 units as a name has.
+/// The name that follows [`Rights`]: a length, then a field for as many UTF-16 units as a name has.
 pub type RightsName = [u8; 2 * (1 + MAX_NAME_LEN)];
 
 impl Rights {

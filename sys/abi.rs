@@ -33,37 +33,23 @@ assert_values! { br as binder_driver_return_protocol_BR_:
 assert_values! { command as transaction_flags_: TF_ONE_WAY TF_STATUS_CODE TF_ACCEPT_FDS }
 assert_values! { parcel as BINDER_: TYPE_BINDER TYPE_HANDLE }
 
+/// A field that the kernel calls otherwise is followed by the kernel's name.
 macro_rules! assert_layout {
-    ($ours:ident as $theirs:ident: $($field:ident => $their_field:ident,)*) => {
+    ($ours:ident as $theirs:ident: $($same:ident)*, $($field:ident => $their_field:ident)*) => {
         static_assert!($ours::SIZE == size_of::<uapi::$theirs>());
+        $(static_assert!(offset_of!($ours, $same) == offset_of!(uapi::$theirs, $same));)*
         $(static_assert!(offset_of!($ours, $field) == offset_of!(uapi::$theirs, $their_field));)*
     };
 }
 
 assert_layout! { WriteRead as binder_write_read:
-    write_size => write_size,
-    write_consumed => write_consumed,
-    write_buffer => write_buffer,
-    read_size => read_size,
-    read_consumed => read_consumed,
-    read_buffer => read_buffer,
+    write_size write_consumed write_buffer read_size read_consumed read_buffer,
 }
 assert_layout! { Transaction as binder_transaction_data:
-    handle => target,
-    cookie => cookie,
-    code => code,
-    flags => flags,
-    sender_pid => sender_pid,
-    sender_euid => sender_euid,
-    data_size => data_size,
-    offsets_size => offsets_size,
-    data => data,
+    cookie code flags sender_pid sender_euid data_size offsets_size data, handle => target
 }
 assert_layout! { FlatObject as flat_binder_object:
-    kind => hdr,
-    flags => flags,
-    target => __bindgen_anon_1,
-    cookie => cookie,
+    flags cookie, kind => hdr target => __bindgen_anon_1
 }
 
 static_assert!(

@@ -8,7 +8,7 @@
 
 use core::marker::PhantomData;
 
-use kernel::{c_str, prelude::*, sync::aref::ARef, task::Task};
+use kernel::{c_str, prelude::*, sync::aref::ARef, task::Task, types::ForeignOwnable};
 
 use super::{bindings, file};
 
@@ -32,7 +32,7 @@ impl<F: FnOnce(Result) + Send + 'static> Carrier<F> {
     /// Only the VFS may call this.
     unsafe extern "C" fn release(_: *mut bindings::inode, file: *mut bindings::file) -> c_int {
         // SAFETY: `after_syscall` has leaked this box, and a file is released once.
-        let work = unsafe { KBox::from_raw((*file).private_data.cast::<Work<F>>()) };
+        let work = unsafe { KBox::<Work<F>>::from_foreign((*file).private_data) };
         let Work { task, run } = KBox::into_inner(work);
         let is_same_task = task.as_ptr() == current!().as_ptr();
         run(if is_same_task { Ok(()) } else { Err(ESRCH) });
@@ -45,20 +45,8 @@ impl<F: FnOnce(Result) + Send + 'static> Carrier<F> {
 /// The VFS may pick another task, as it does for a kernel thread. `run` then gets `ESRCH`.
 pub(crate) fn after_syscall<F: FnOnce(Result) + Send + 'static>(run: F) -> Result {
     let task = ARef::from(&**current!());
-    let work = KBox::into_raw(KBox::new(Work { task, run }, GFP_KERNEL_ACCOUNT)?);
-    let name = c_str!("conbinder-work").as_char_ptr();
-    // SAFETY: `name` is a C string, and `anon_inode_getfile` returns a new file. Its `release`
-    // takes `work` back.
-    let carrier = unsafe {
-        file::adopt(bindings::anon_inode_getfile(
-            name,
-            Carrier::<F>::OPERATIONS,
-            work.cast(),
-            0,
-        ))
-    }
-    // SAFETY: There is no file, so `work` is still ours.
-    .inspect_err(|_| drop(unsafe { KBox::from_raw(work) }))?;
-    drop(carrier);
-    Ok(())
+    let work = KBox::new(Work { task, run }, GFP_KERNEL_ACCOUNT)?;
+    // SAFETY: The operations are those of a file with this `work`.
+    unsafe { file::anonymous(c_str!("conbinder-work"), Carrier::<F>::OPERATIONS, work, 0) }
+        .map(drop)
 }

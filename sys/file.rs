@@ -10,6 +10,7 @@ use kernel::{
     mm::virt::VmaNew,
     prelude::*,
     sync::aref::ARef,
+    types::ForeignOwnable,
 };
 
 use super::{
@@ -19,7 +20,7 @@ use super::{
 
 const FOLLOW_LINKS: c_uint = bindings::CONBINDER_LOOKUP_FOLLOW;
 
-/// A place in the file system.
+/// A file that has been looked up.
 ///
 /// # Invariants
 ///
@@ -115,10 +116,29 @@ pub(crate) fn is_nonblocking(file: &File) -> bool {
 /// # Safety
 ///
 /// `file` must be an error pointer, or a new file whose one reference the caller gives up.
-pub(super) unsafe fn adopt(file: *mut bindings::file) -> Result<ARef<File>> {
+unsafe fn adopt(file: *mut bindings::file) -> Result<ARef<File>> {
     let file = NonNull::new(from_err_ptr(file)?).ok_or(EINVAL)?;
     // SAFETY: `File` is a transparent wrapper. A new file has no descriptor for `fdget_pos`.
     Ok(unsafe { ARef::from_raw(file.cast()) })
+}
+
+/// Makes a file that has no name in any directory, and whose private data is `data`.
+///
+/// # Safety
+///
+/// `operations` must be sound for such a file, and their `release` must take `data` back with
+/// `from_foreign`.
+pub(super) unsafe fn anonymous<T: ForeignOwnable>(
+    name: &CStr,
+    operations: &'static bindings::file_operations,
+    data: T,
+    flags: u32,
+) -> Result<ARef<File>> {
+    let (name, data, flags) = (name.as_char_ptr(), data.into_foreign(), flags as c_int);
+    // SAFETY: `name` is a C string, and `anon_inode_getfile` returns a new file.
+    let file = unsafe { adopt(bindings::anon_inode_getfile(name, operations, data, flags)) };
+    // SAFETY: There is no file, so `data` is still ours.
+    file.inspect_err(|_| drop(unsafe { T::from_foreign(data) }))
 }
 
 type Ioctl = unsafe extern "C" fn(*mut bindings::file, c_uint, c_ulong) -> c_long;

@@ -17,12 +17,16 @@ use kernel::{
     page::Page,
     prelude::*,
     sync::Arc,
+    types::ForeignOwnable,
 };
 
 use super::{
     bindings, compat, file,
     region::{Kind, Region},
 };
+
+const SCRATCH_NAME: &CStr = c_str!("conbinder-scratch");
+const SEALED_NAME: &CStr = c_str!("conbinder-sealed");
 
 /// A region, and where the current process had it mapped a moment ago.
 pub(super) struct Mapped {
@@ -39,33 +43,14 @@ impl Mapped {
             CONBINDER_PROT_WRITE as WRITE,
         };
         let (name, mode, protection, sharing) = match region.kind() {
-            Kind::Writable => (
-                c_str!("conbinder-scratch"),
-                flags::O_RDWR,
-                READ | WRITE,
-                PRIVATE,
-            ),
+            Kind::Writable => (SCRATCH_NAME, flags::O_RDWR, READ | WRITE, PRIVATE),
             // Shared, because a debugger can write to a private mapping that is read-only.
-            Kind::Sealed => (c_str!("conbinder-sealed"), flags::O_RDONLY, READ, SHARED),
+            Kind::Sealed => (SEALED_NAME, flags::O_RDONLY, READ, SHARED),
         };
-        let (name, size) = (name.as_char_ptr(), region.size());
-
-        let data = Arc::into_raw(region.clone());
-        // SAFETY: `name` is a C string, and `anon_inode_getfile` returns a new file. Its
-        // `release` takes `data` back.
-        let file = unsafe {
-            let private = data.cast_mut().cast();
-            file::adopt(bindings::anon_inode_getfile(
-                name,
-                &FILE.0,
-                private,
-                mode as c_int,
-            ))
-        }
-        // SAFETY: There is no file, so `data` is still ours.
-        .inspect_err(|_| drop(unsafe { Arc::from_raw(data) }))?;
-
+        // SAFETY: The operations are those of a file with a region.
+        let file = unsafe { file::anonymous(name, &FILE.0, region.clone(), mode) }?;
         let (protection, sharing) = (protection as c_ulong, (sharing | NORESERVE) as c_ulong);
+        let size = region.size();
         // SAFETY: The file is valid. The kernel chooses the address, so nothing is replaced.
         let start = unsafe { bindings::vm_mmap(file.as_ptr(), 0, size, protection, sharing, 0) };
         from_err_ptr(start as *mut u8)?;
@@ -124,12 +109,10 @@ impl Mapped {
     /// of its own there. So the mapping stays unless this task is alone in its address space.
     pub(super) fn unmap_if(address: usize, is_unwanted: impl FnOnce(&Self) -> bool) {
         // SAFETY: It only looks at the current task.
-        let is_alone = unsafe { bindings::conbinder_is_alone_in_mm() };
-        if let Some(mapped) = is_alone
-            .then(|| Self::at(address))
-            .flatten()
-            .filter(is_unwanted)
-        {
+        if !unsafe { bindings::conbinder_is_alone_in_mm() } {
+            return;
+        }
+        if let Some(mapped) = Self::at(address).filter(is_unwanted) {
             // SAFETY: It changes only the current process's user memory. If it fails, the mapping
             // lasts as long as the process.
             unsafe { bindings::vm_munmap(mapped.start, mapped.region.size()) };
@@ -147,7 +130,7 @@ unsafe fn region_of(file: *mut bindings::file) -> Option<ManuallyDrop<Arc<Region
     // data, and `ManuallyDrop` leaves that count with it.
     unsafe {
         (!file.is_null() && core::ptr::eq((*file).f_op, &FILE.0))
-            .then(|| ManuallyDrop::new(Arc::from_raw((*file).private_data.cast())))
+            .then(|| ManuallyDrop::new(Arc::from_foreign((*file).private_data)))
     }
 }
 

@@ -142,14 +142,12 @@ impl<T: Operations> Registration<T> {
                 bindings::misc_register(&raw mut (*raw).misc)
             })
         };
-        KBox::pin_init(
-            try_pin_init!(Self {
-                name,
-                device,
-                raw <- Opaque::try_ffi_init(register),
-            }),
-            GFP_KERNEL,
-        )
+        let registration = try_pin_init!(Self {
+            name,
+            device,
+            raw <- Opaque::try_ffi_init(register),
+        });
+        KBox::pin_init(registration, GFP_KERNEL)
     }
 
     /// The data that was given to [`Self::new`].
@@ -210,7 +208,7 @@ impl<T: Operations> Registration<T> {
     ) -> *const c_char {
         // SAFETY: `misc_deregister` waits for the attributes' calls to end.
         let value = T::show(unsafe { Self::device_of(raw) }, Attribute::from_raw(which));
-        // SAFETY: The caller passes room for the length.
+        // SAFETY: `len` is valid for writing.
         unsafe { len.write(value.len()) };
         value.as_ptr()
     }
@@ -224,14 +222,10 @@ impl<T: Operations> Registration<T> {
         value: *const c_char,
         len: usize,
     ) -> c_int {
-        // SAFETY: `misc_deregister` waits for the attributes' calls to end, and sysfs passes a
-        // buffer of its own with `len` bytes.
-        let (device, value) = unsafe {
-            (
-                Self::device_of(raw),
-                core::slice::from_raw_parts(value, len),
-            )
-        };
+        // SAFETY: `misc_deregister` waits for the attributes' calls to end.
+        let device = unsafe { Self::device_of(raw) };
+        // SAFETY: sysfs passes a buffer of its own with `len` bytes.
+        let value = unsafe { core::slice::from_raw_parts(value, len) };
         to_errno(T::store(device, Attribute::from_raw(which), value))
     }
 

@@ -4,24 +4,37 @@
 
 mod abi;
 pub(crate) mod budget;
-pub(crate) mod clock;
+mod clock;
 pub(crate) mod compat;
 pub(crate) mod deferred;
 pub(crate) mod descriptors;
 pub(crate) mod file;
 mod mapping;
 pub(crate) mod misc;
-pub(crate) mod parameters;
+mod parameters;
 pub(crate) mod pid;
 pub(crate) mod proc;
-pub(crate) mod ratelimit;
-pub(crate) mod read_once;
+mod ratelimit;
+mod read_once;
 mod region;
 pub(crate) mod scratch;
 pub(crate) mod task;
 pub(crate) mod trace;
 pub(crate) mod uevent;
 pub(crate) mod user;
+
+pub(crate) use self::{
+    clock::Moment,
+    file::{Path, RealFile},
+    misc::{Attribute, FlushRequest, PollRequest},
+    parameters::Parameters,
+    pid::Pid,
+    ratelimit::RateLimit,
+    read_once::{Flag, ReadOnce},
+    scratch::{Scratch, Slot},
+    trace::Tracepoint,
+    uevent::Uevents,
+};
 
 /// The kernel's bindings, and those that Kbuild generates from `bindings.h`.
 #[allow(

@@ -90,11 +90,7 @@ impl Drop for Pid {
 /// Turns a number of the initial pid namespace into one of the current task's, or 0.
 pub(crate) fn to_local(global: i32) -> i32 {
     let _rcu = rcu::read_lock();
+    let initial = &raw mut bindings::init_pid_ns;
     // SAFETY: RCU keeps what `find_pid_ns` returns valid, and `pid_vnr` takes null.
-    unsafe {
-        bindings::pid_vnr(bindings::find_pid_ns(
-            global,
-            &raw mut bindings::init_pid_ns,
-        ))
-    }
+    unsafe { bindings::pid_vnr(bindings::find_pid_ns(global, initial)) }
 }

@@ -55,7 +55,7 @@ impl Scratch {
 
     /// As [`Self::slot`], for a few bytes that are given back without waiting for anybody.
     ///
-    /// Other slots leave room for these, so that work which has begun can be finished.
+    /// Other slots leave memory for these, so that work which has begun can be finished.
     pub(crate) fn brief_slot(&self, size: usize) -> Result<Slot> {
         self.take(Kind::Writable, size, 0)
     }
@@ -74,7 +74,7 @@ impl Scratch {
         hints.iter().zip(kind.sizes())
     }
 
-    /// Takes a slot from the smallest region that has room for it, mapping that if need be.
+    /// Takes a slot from the smallest region in which it fits, mapping that if need be.
     fn take(&self, kind: Kind, size: usize, reserve: usize) -> Result<Slot> {
         let size = size.max(1).checked_next_multiple_of(8).ok_or(ENOMEM)?;
         for (hint, region_size) in self.regions(kind) {
@@ -98,7 +98,8 @@ impl Scratch {
 
     /// The current process's region of `kind` and `size`, unless it has none and can map none.
     fn mapped(&self, hint: &ReadOnce, kind: Kind, size: usize) -> Option<Mapped> {
-        hinted(hint, kind, size).or_else(|| self.find_or_map(hint, kind, size))
+        let hinted = Mapped::at(hint.get()).filter(|mapped| mapped.is(kind, size));
+        hinted.or_else(|| self.find_or_map(hint, kind, size))
     }
 
     #[cold]
@@ -113,19 +114,12 @@ impl Scratch {
     }
 }
 
-/// The current process's region of `kind` and `size`, if it is where `hint` says.
-fn hinted(hint: &ReadOnce, kind: Kind, size: usize) -> Option<Mapped> {
-    Mapped::at(hint.get()).filter(|mapped| mapped.is(kind, size))
-}
-
 #[pinned_drop]
 impl PinnedDrop for Scratch {
     /// A mapping keeps the module loaded, so a process that closes its device sheds the idle ones.
     fn drop(self: Pin<&mut Self>) {
-        for (hint, size) in self
-            .regions(Kind::Writable)
-            .filter(|(hint, _)| hint.get() != 0)
-        {
+        let regions = self.regions(Kind::Writable);
+        for (hint, size) in regions.filter(|(hint, _)| hint.get() != 0) {
             Mapped::unmap_if(hint.get(), |mapped| {
                 mapped.is(Kind::Writable, size) && mapped.region.is_idle()
             });

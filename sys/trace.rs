@@ -69,11 +69,11 @@ impl Tracepoint {
     }
 }
 
-/// As much of `text` as leaves room for a NUL, and then NULs.
+/// As much of `text` as fits, and then at least one NUL.
 fn padded<const N: usize>(text: &str) -> [c_char; N] {
     let mut word = [0; N];
-    for (place, byte) in word.iter_mut().zip(text.bytes().take(N.saturating_sub(1))) {
-        *place = byte;
+    for (to, byte) in word.iter_mut().zip(text.bytes().take(N.saturating_sub(1))) {
+        *to = byte;
     }
     word
 }

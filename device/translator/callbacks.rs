@@ -7,14 +7,14 @@ use core::mem::offset_of;
 use kernel::prelude::*;
 
 use super::exchange::OpenState;
-use crate::{
-    device::{
-        connection::Connection,
-        parcels::{self, ParcelCopy},
-    },
-    protocol::{Message, Shares as _, Transaction, ON_REGISTRATION_CODE, PING_CODE, TF_ONE_WAY},
-    sys::user,
+use crate::device::{
+    connection::Connection,
+    parcels::{self, ParcelCopy},
 };
+use crate::protocol::{
+    Message, Shares as _, Transaction, ON_REGISTRATION_CODE, PING_CODE, TF_ONE_WAY,
+};
+use crate::sys::user;
 
 /// Looks at the incoming call at user address `payload`, and gives whether it awaits a reply.
 #[inline(always)]
@@ -37,14 +37,9 @@ fn edit(connection: &Connection, open: &OpenState, payload: u64) -> Result {
     let Ok((data, offsets)) = copy.message(&call) else {
         return Ok(());
     };
-    let has_lost_share = |name| {
-        open.subscriptions.contains(call.target(), name)
-            && (connection
-                .driver
-                .shares
-                .access(name, connection.tenant.id()))
-            .is_none()
-    };
+    let (shares, id) = (&connection.driver.shares, connection.tenant.id());
+    let is_subscribed = |name| open.subscriptions.contains(call.target(), name);
+    let has_lost_share = |name| is_subscribed(name) && shares.access(name, id).is_none();
     let registration = Message::on_registration(pair.host(), data, offsets);
     if registration.is_ok_and(|message| message.name().is_some_and(has_lost_share)) {
         // Every object ignores a ping, and freeing its buffer drops the service's handle.

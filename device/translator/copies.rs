@@ -10,10 +10,8 @@ use kernel::{
     sync::{new_mutex, Mutex},
 };
 
-use crate::{
-    protocol::command::Transaction,
-    sys::{read_once::ReadOnce, scratch::Slot, user},
-};
+use crate::protocol::Transaction;
+use crate::sys::{user, ReadOnce, Slot};
 
 /// The most copies that one open holds.
 const MAX_COPIES: usize = 4096;

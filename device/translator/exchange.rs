@@ -12,22 +12,15 @@ use super::{
     subscriptions::Subscriptions,
     thread::Thread,
 };
-use crate::{
-    decisions::listing::Viewer,
-    device::{
-        connection::Connection,
-        threads::{Current, Threads},
-        trace,
-    },
-    driver::{shares::ShareTable, tenant::refusals::Stage},
-    protocol::{bc, br, Call, Refusal, Transaction},
-    sys::{
-        pid::{self, Pid},
-        read_once::Flag,
-        scratch::Slot,
-        task,
-    },
+use crate::decisions::Viewer;
+use crate::device::{
+    connection::Connection,
+    threads::{Current, Threads},
+    trace,
 };
+use crate::driver::{ShareTable, Stage};
+use crate::protocol::{bc, br, Call, Refusal, Transaction};
+use crate::sys::{pid, task, Flag, Pid, Slot};
 
 /// What the threads of one open share.
 #[pin_data]
@@ -157,7 +150,7 @@ impl<'a> Exchange<'a> {
     pub(super) fn count_failure(&self, stage: Stage, call: Call, refusal: Refusal) {
         let dialect = match stage {
             Stage::Reply => self.connection.pair().container(),
-            _ => self.connection.pair().host(),
+            _ => self.connection.host(),
         };
         // Work that is broken off because the process has been killed is no refusal.
         if task::checkpoint().is_ok() {

@@ -7,10 +7,8 @@
 
 use kernel::{prelude::*, uapi};
 
-use crate::{
-    device::connection::Connection,
-    sys::{pid::Pid, scratch, user},
-};
+use crate::device::connection::Connection;
+use crate::sys::{scratch, user, Pid};
 
 /// Both arguments are a pid and two more words.
 const ARGUMENT_SIZE: usize = size_of::<uapi::binder_freeze_info>();

@@ -13,7 +13,8 @@ use kernel::{
     },
 };
 
-use crate::{device::connection::Connection, protocol::command::bc};
+use crate::device::connection::Connection;
+use crate::protocol::bc;
 
 /// What a process can ask to be told about a handle's owner.
 #[derive(Clone, Copy)]
@@ -77,18 +78,8 @@ impl Drop for ManagerHandle {
 struct State {
     /// Each with the generation of the manager that it leads to.
     references: KVec<(usize, Arc<Reference>)>,
-    /// The handles on which the process has asked for each [`Watch`] of handle 0.
-    death: Option<ManagerHandle>,
-    freezing: Option<ManagerHandle>,
-}
-
-impl State {
-    fn watched(&mut self, watch: Watch) -> &mut Option<ManagerHandle> {
-        match watch {
-            Watch::Death => &mut self.death,
-            Watch::Freezing => &mut self.freezing,
-        }
-    }
+    /// The handle on which the process has asked for each [`Watch`] of handle 0.
+    watched: [Option<ManagerHandle>; 2],
 }
 
 #[pin_data]
@@ -113,11 +104,13 @@ impl ManagerHandles {
     }
 
     pub(super) fn watched(&self, watch: Watch) -> Option<ManagerHandle> {
-        self.state.lock().watched(watch).clone()
+        self.state.lock().watched.get(watch as usize)?.clone()
     }
 
     pub(super) fn set_watched(&self, watch: Watch, handle: Option<ManagerHandle>) {
-        *self.state.lock().watched(watch) = handle;
+        if let Some(watched) = self.state.lock().watched.get_mut(watch as usize) {
+            *watched = handle;
+        }
     }
 
     /// Takes a reference to `handle`, which a reply still holds, and drops those no longer used.

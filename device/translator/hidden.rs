@@ -6,21 +6,20 @@ use kernel::{prelude::*, time::Instant};
 
 use super::{
     exchange::{Exchange, OpenState, Stop},
-    thread::{HiddenRequest, PendingCall, Thread},
+    thread::{HiddenRequest, PendingCall},
 };
-use crate::{
-    decisions::{
-        backlog::{self, Backlog, READ_SIZE},
-        hidden::{CallResult, HiddenCall, Next},
-    },
-    device::{
-        connection::{Bwr, Connection},
-        parcels::{self, ParcelWriter},
-        quirks,
-    },
-    protocol::{bc, own_manager, Draft, Transaction, WriteRead},
-    sys::{task, user},
+use crate::decisions::{
+    backlog::{self, READ_SIZE},
+    hidden::Next,
+    Backlog, CallResult, HiddenCall, Received,
 };
+use crate::device::{
+    connection::{Bwr, Connection},
+    parcels::{self, ParcelCopy, ParcelWriter},
+    quirks,
+};
+use crate::protocol::{bc, own_manager, Draft, Refusal, Transaction, WriteRead};
+use crate::sys::{task, user};
 
 /// How long a call may keep a thread waiting under `O_NONBLOCK`. A process that overwrites its
 /// scratch memory can lose the answer, and would otherwise never get the thread back.
@@ -34,6 +33,17 @@ pub(super) fn free(connection: &Connection, result: &CallResult) {
     if let CallResult::Reply(reply) = result {
         let _ = connection.command(bc::FREE_BUFFER, &reply.data.to_ne_bytes());
     }
+}
+
+/// Has `decide` look at what a call has ended with, and then frees that.
+pub(super) fn consume<T>(
+    connection: &Connection,
+    result: &CallResult,
+    decide: impl FnOnce(Received<'_>) -> T,
+) -> Result<T, Refusal> {
+    let decided = ParcelCopy::new().result(result).map(decide);
+    free(connection, result);
+    decided
 }
 
 /// Sends `call` with `parcel`.
@@ -68,12 +78,10 @@ pub(super) fn finish(
     must_wait: bool,
 ) -> Result<Option<(HiddenRequest, CallResult)>, Stop> {
     let (connection, open) = (exchange.connection, exchange.open);
-    let Some(Thread {
-        hidden, backlog, ..
-    }) = exchange.thread.get()
-    else {
+    let Some(thread) = exchange.thread.get() else {
         return Ok(None);
     };
+    let (hidden, backlog) = (&mut thread.hidden, &mut thread.backlog);
     if let Some(call) = hidden.as_mut().filter(|call| !call.slot.is_mapped()) {
         call.slot = connection.scratch.slot(SLOT_SIZE)?;
     }
@@ -84,9 +92,7 @@ pub(super) fn finish(
         }
         if must_wait && connection.real.is_nonblocking() {
             let left = PATIENCE_MS.saturating_sub(call.begun.elapsed().as_millis());
-            connection
-                .real
-                .wait_readable(left.try_into().unwrap_or(0))?;
+            connection.real.wait_readable(left.max(0) as u32)?;
         }
         match read(connection, open, call, backlog) {
             Ok(Some(result)) => return Ok(hidden.take().map(|call| (call.request, result))),

@@ -10,18 +10,16 @@ use super::{
     hidden,
     thread::{HiddenRequest, ListingJob, OwnManagerRequest},
 };
-use crate::{
-    decisions::{
-        hidden::CallResult,
-        listing::{Bookmark, Listing, Question, Step},
-    },
-    device::parcels::{self, ParcelCopy},
-    driver::tenant::refusals::Stage,
-    protocol::{
-        br, Answer, Call, Draft, Home, Message, Method, Refusal, Transaction, MANAGER_HANDLE,
-    },
-    sys::scratch::Slot,
+use crate::decisions::{
+    listing::{Question, Step},
+    Bookmark, CallResult, Listing,
 };
+use crate::device::parcels::{self, ParcelCopy};
+use crate::driver::Stage;
+use crate::protocol::{
+    br, Answer, Call, Draft, Home, Message, Method, Refusal, Transaction, MANAGER_HANDLE,
+};
+use crate::sys::Slot;
 
 /// Starts on the container's `message`, which calls `asked`.
 pub(super) fn start(
@@ -53,12 +51,9 @@ fn decide(
     if matches!(result, CallResult::Reply(reply) if reply.offsets_size != 0) {
         return Err(Refusal::BadObject);
     }
-    let (connection, viewer, mut copy) =
-        (exchange.connection, exchange.viewer(), ParcelCopy::new());
-    let (bookmark, mut reply) = (
-        &mut exchange.thread.get_or_add()?.bookmark,
-        Transaction::default(),
-    );
+    let (connection, viewer) = (exchange.connection, exchange.viewer());
+    let (mut copy, mut reply) = (ParcelCopy::new(), Transaction::default());
+    let bookmark = &mut exchange.thread.get_or_add()?.bookmark;
     let slot = match listing.step(&viewer, bookmark, copy.result(result)?)? {
         Step::Forward => return Ok(None),
         Step::Ask(question) => return Ok(Some(Action::Ask(question))),

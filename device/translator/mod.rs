@@ -37,13 +37,12 @@ use super::{
     returns,
     stream::{walk, MAX_UNPAUSED_SIZE},
 };
-use crate::{
-    driver::{tenant::Profile, Driver},
-    protocol::command::{
-        usual_calls_manager, FlatObject, WriteRead, Written, MANAGER_HANDLE, USUAL_SIZE,
-    },
-    sys::{misc::PollRequest, user},
+use crate::driver::{Driver, Profile};
+use crate::protocol::{
+    command::{usual_calls_manager, USUAL_SIZE},
+    FlatObject, WriteRead, Written, MANAGER_HANDLE,
 };
+use crate::sys::{user, PollRequest};
 
 #[pin_data]
 pub(super) struct Translator {

@@ -11,12 +11,10 @@ use super::{
     own::Own,
     requests::{self, Request},
 };
-use crate::{
-    device::{connection::Connection, parcels::ParcelCopy, stream::Stream},
-    driver::tenant::Profile,
-    protocol::{bc, message, Command, FlatObject, Refusal, MANAGER_HANDLE},
-    sys::misc::PollRequest,
-};
+use crate::device::{connection::Connection, parcels::ParcelCopy, stream::Stream};
+use crate::driver::Profile;
+use crate::protocol::{bc, message, Command, FlatObject, Refusal, MANAGER_HANDLE};
+use crate::sys::PollRequest;
 
 pub(super) enum Mode {
     /// With the host's manager, under a prefix.
@@ -153,10 +151,7 @@ impl Mode {
         file: &File,
         request: &PollRequest<'_>,
     ) -> bool {
-        match self {
-            Self::Renamed => false,
-            Self::Own(own) => own.claimant.poll(exchange, file, request),
-        }
+        matches!(self, Self::Own(own) if own.claimant.poll(exchange, file, request))
     }
 
     pub(super) fn close(&self, open: &OpenState) {

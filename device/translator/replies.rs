@@ -9,16 +9,16 @@ use super::{
     lists::{self, Outcome},
     thread::{Awaited, ReplyEdit},
 };
-use crate::{
-    decisions::hidden::CallResult,
-    device::{
-        connection::Bwr,
-        parcels::{self, ParcelCopy},
-    },
-    driver::tenant::refusals::Stage,
-    protocol::{bc, br, exception_without_prefix, Answer, Call, Command, Refusal, Transaction},
-    sys::scratch::Slot,
+use crate::decisions::CallResult;
+use crate::device::{
+    connection::Bwr,
+    parcels::{self, ParcelCopy},
 };
+use crate::driver::Stage;
+use crate::protocol::{
+    bc, br, exception_without_prefix, Answer, Call, Command, Refusal, Transaction,
+};
+use crate::sys::Slot;
 
 /// Looks at `command`, which has ended the `awaited` call.
 #[inline(never)]
@@ -30,27 +30,14 @@ pub(super) fn inspect(
     if command.word != br::REPLY {
         return Ok(inspect_failure(exchange, command.word, &awaited));
     }
-    let (connection, reply) = (
-        exchange.connection,
-        parcels::transaction_at(command.payload)?,
-    );
-    // The reply's place in the read buffer has room for the command that frees it, so that works
-    // even when no memory is left.
-    let free = || {
-        let _ = connection.offer_at(
-            Bwr(command.start),
-            bc::FREE_BUFFER,
-            &reply.data.to_ne_bytes(),
-        );
-    };
+    let reply = parcels::transaction_at(command.payload)?;
+    // The command that frees the reply overwrites it in the read buffer, and so needs no memory.
+    let (connection, bwr) = (exchange.connection, Bwr(command.start));
+    let free = || _ = connection.offer_at(bwr, bc::FREE_BUFFER, &reply.data.to_ne_bytes());
     let call = match awaited.edit {
         ReplyEdit::Continue(job) => {
-            return Ok(lists::resume(
-                exchange,
-                job,
-                &CallResult::Reply(reply),
-                free,
-            ))
+            let result = CallResult::Reply(reply);
+            return Ok(lists::resume(exchange, job, &result, free));
         }
         ReplyEdit::Translate { asked, .. } | ReplyEdit::FindNothing(asked) => asked.call,
         _ => Call::ListServices,

@@ -12,19 +12,17 @@ use super::{
     lists,
     thread::{Awaited, ReplyEdit},
 };
-use crate::{
-    device::{
-        connection::Connection,
-        parcels::{self, ParcelCopy, ParcelWriter},
-        quirks,
-        stream::Stream,
-        trace,
-    },
-    protocol::{
-        message, payload_size, Call, Command, Destination, Draft, ListKind, Message, Method, Pair,
-        Refusal, Releases, Returns, Transaction, MANAGER_HANDLE, MAX_PAYLOAD_SIZE, PING_CODE,
-        REFUSED_CODE,
-    },
+use crate::device::{
+    connection::Connection,
+    parcels::{self, ParcelCopy, ParcelWriter},
+    quirks,
+    stream::Stream,
+    trace,
+};
+use crate::protocol::{
+    message, payload_size, Call, Command, Destination, Draft, ListKind, Message, Method, Pair,
+    Refusal, Releases, Returns, Transaction, MANAGER_HANDLE, MAX_PAYLOAD_SIZE, PING_CODE,
+    REFUSED_CODE,
 };
 
 /// A call as binder is to get it, and what is to be done with its reply.
@@ -98,12 +96,10 @@ impl Request {
             return Ok(());
         }
 
-        match asked.call {
-            Call::RegisterForNotifications => exchange.open.is_subscribed.set(true),
-            Call::RegisterClientCallback if pair.callbacks_differ() => {
-                exchange.open.is_subscribed.set(true)
-            }
-            _ => {}
+        if asked.call == Call::RegisterForNotifications
+            || (asked.call == Call::RegisterClientCallback && pair.callbacks_differ())
+        {
+            exchange.open.is_subscribed.set(true);
         }
         self.awaited = reply_edit(pair, asked, sent, self.destination).map(Awaited::from);
         Ok(())
@@ -124,7 +120,7 @@ impl Request {
                 Err(refusal) => self.refuse(connection.pair(), refusal),
             }
         }
-        trace::request(connection, self.command.payload, self.destination, true);
+        trace::request(connection, self.command, self.destination, true);
         let fits = match self.destination {
             Destination::Refused(refusal) => explaining_releases(connection, self.command, refusal),
             _ => Releases::NONE,
@@ -144,11 +140,8 @@ impl Request {
             *start = self.call.encode();
         }
         let may_read = !exchange.has_backlog() && !exchange.open.is_manager.get();
-        if stream.send(
-            self.command,
-            payload.get(..size).unwrap_or(&payload),
-            may_read,
-        ) {
+        let payload = payload.get(..size).unwrap_or(&payload);
+        if stream.send(self.command, payload, may_read) {
             (connection.tenant).count(self.code, self.destination, fits);
         } else if let Some(thread) = exchange.thread.get().filter(|_| is_awaited) {
             thread.calls.pop();
@@ -174,9 +167,7 @@ pub(super) fn route(
     method: &Method,
     message: &Message<'_>,
 ) -> Result<Destination, Refusal> {
-    let Exchange {
-        connection, open, ..
-    } = exchange;
+    let (connection, open) = (exchange.connection, exchange.open);
     let shares = &connection.driver.shares;
     let destination = (connection.namespace()).destination(method.call, message.name(), shares);
     let is_with_host = match (method.call, destination) {
@@ -216,11 +207,9 @@ fn reply_edit(
 fn explaining_releases(connection: &Connection, command: Command, refusal: Refusal) -> Releases {
     let (dialect, mut copy) = (connection.pair().container(), ParcelCopy::new());
     let call = parcels::transaction_at(command.payload).ok();
-    let explained = call
-        .filter(|_| refusal.hints_at_dialect())
-        .and_then(|call| {
-            let (data, offsets) = copy.message(&call).ok()?;
-            Some(Releases::explaining(dialect, call.code, data, offsets))
-        });
-    explained.unwrap_or(Releases::NONE)
+    let Some(call) = call.filter(|_| refusal.hints_at_dialect()) else {
+        return Releases::NONE;
+    };
+    let explain = |(data, offsets)| Releases::explaining(dialect, call.code, data, offsets);
+    copy.message(&call).map_or(Releases::NONE, explain)
 }

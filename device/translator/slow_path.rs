@@ -11,19 +11,16 @@ use super::{
     lists::Outcome,
     mode::Mode,
     replies,
-    thread::Thread,
 };
-use crate::{
-    device::{
-        connection::{Bwr, Connection},
-        returns,
-        stream::Stream,
-    },
-    protocol::command::{
-        br, is_call, is_failure, Command, Transaction, WriteRead, Written, WORD_SIZE,
-    },
-    sys::user,
+use crate::device::{
+    connection::{Bwr, Connection},
+    returns,
+    stream::Stream,
 };
+use crate::protocol::{
+    br, is_call, is_failure, Command, Transaction, WriteRead, Written, WORD_SIZE,
+};
+use crate::sys::user;
 
 /// The payload of `BR_INCREFS` and its kin: an object's pointer and cookie.
 const REFERENCE_SIZE: usize = 2 * size_of::<u64>();
@@ -45,11 +42,9 @@ pub(super) fn write_read(
             Err(Stop::Error(error)) => stream.abort(as_binder_would(connection, &request, error)),
         }
         match exchange.thread.get() {
-            Some(Thread {
-                backlog, hidden, ..
-            }) if !backlog.is_empty() => {
-                let own =
-                    (hidden.as_ref()).map_or(usize::MAX, |call| call.progress.own_size(backlog));
+            Some(thread) if !thread.backlog.is_empty() => {
+                let (hidden, backlog) = (thread.hidden.as_ref(), &mut thread.backlog);
+                let own = hidden.map_or(usize::MAX, |call| call.progress.own_size(backlog));
                 let size = stream.read_from(|size| backlog.front(size.min(own)));
                 backlog.remove(0, size);
             }
@@ -158,15 +153,11 @@ fn inspect(exchange: &mut Exchange<'_>, bwr: Bwr, earlier: u64) -> Result<bool> 
 }
 
 fn inspect_return(exchange: &mut Exchange<'_>, command: Command) -> Result<Outcome> {
-    let Exchange {
-        connection, open, ..
-    } = *exchange;
+    let (connection, open) = (exchange.connection, exchange.open);
     let calls = exchange.thread.get().map(|thread| &mut thread.calls);
     if is_call(command.word) {
-        if let (true, Some(calls)) = (
-            callbacks::inspect(connection, open, command.payload)?,
-            calls,
-        ) {
+        let awaits_reply = callbacks::inspect(connection, open, command.payload)?;
+        if let Some(calls) = calls.filter(|_| awaits_reply) {
             calls.nest();
         }
     } else if command.word == br::REPLY || is_failure(command.word) {

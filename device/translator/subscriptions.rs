@@ -12,10 +12,8 @@ use kernel::{
     sync::{new_mutex, Mutex},
 };
 
-use crate::{
-    protocol::{fingerprint, Str16},
-    sys::read_once::ReadOnce,
-};
+use crate::protocol::{fingerprint, Str16};
+use crate::sys::ReadOnce;
 
 /// The most that one open records.
 const MAX_SUBSCRIPTIONS: usize = 65_536;

@@ -8,17 +8,10 @@ use kernel::{
 };
 
 use super::handles::ManagerHandle;
-use crate::{
-    decisions::{
-        backlog::Backlog,
-        calls::CallStack,
-        hidden::HiddenCall,
-        listing::{Bookmark, Listing},
-    },
-    device::threads::{Need, State},
-    protocol::{ListKind, Method},
-    sys::scratch::Slot,
-};
+use crate::decisions::{Backlog, Bookmark, CallStack, HiddenCall, Listing};
+use crate::device::threads::{Need, State};
+use crate::protocol::{ListKind, Method};
+use crate::sys::Slot;
 
 #[derive(Default)]
 pub(super) struct Thread {

@@ -3,15 +3,14 @@
 //! One version of the shares. It never changes: a write makes the next version, which has most of
 //! its chunks in common with this one.
 
+use core::iter;
+
 use kernel::{prelude::*, sync::Arc};
 
-use crate::{
-    protocol::{ContainerId, Grant, Key, Str16, MAX_NAME_LEN},
-    sys::task,
-};
+use crate::protocol::{ContainerId, Grant, Key, Str16, MAX_NAME_LEN};
+use crate::sys::task;
 
-/// The fewest entries in any chunk but the last. The most are twice as many.
-const CHUNK_LEN: usize = 64;
+const MAX_CHUNK_LEN: usize = 128;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Share {
@@ -23,17 +22,17 @@ pub(crate) struct Share {
 
 /// # Invariants
 ///
-/// The shares in `chunks` are sorted by key, and the other fields count them.
+/// No chunk is empty. The shares in them are sorted by key, and the other fields count them.
 pub(super) struct Table {
     chunks: KVVec<Arc<KVVec<Share>>>,
     len: usize,
-    /// These two spare most requests the search. The host's place counts the general entries.
-    by_container: KVec<u32>,
-    by_name_len: KVec<u32>,
+    /// These two spare most requests the search. The general entries count as the host's.
+    by_container: KVVec<u32>,
+    by_name_len: KVVec<u32>,
 }
 
-fn copy_of<T: Clone>(items: &[T]) -> Result<KVec<T>> {
-    let mut copy = KVec::new();
+fn copy_of<T: Clone>(items: &[T]) -> Result<KVVec<T>> {
+    let mut copy = KVVec::with_capacity(items.len(), GFP_KERNEL)?;
     copy.extend_from_slice(items, GFP_KERNEL)?;
     Ok(copy)
 }
@@ -43,8 +42,8 @@ impl Table {
         Ok(Self {
             chunks: KVVec::new(),
             len: 0,
-            by_container: KVec::from_elem(0, ContainerId::COUNT, GFP_KERNEL)?,
-            by_name_len: KVec::from_elem(0, MAX_NAME_LEN + 1, GFP_KERNEL)?,
+            by_container: KVVec::from_elem(0, ContainerId::COUNT, GFP_KERNEL)?,
+            by_name_len: KVVec::from_elem(0, MAX_NAME_LEN + 1, GFP_KERNEL)?,
         })
     }
 
@@ -101,102 +100,70 @@ impl Table {
         edits: impl Iterator<Item = (&'a Key, &'a Option<Grant>)>,
         written: u64,
     ) -> Result<Self> {
-        let mut next = Builder {
-            table: Self {
-                chunks: KVVec::with_capacity(self.chunks.len(), GFP_KERNEL)?,
-                len: self.len,
-                by_container: copy_of(&self.by_container)?,
-                by_name_len: copy_of(&self.by_name_len)?,
-            },
-            pending: KVVec::new(),
-            written,
+        let mut next = Self {
+            chunks: KVVec::with_capacity(self.chunks.len(), GFP_KERNEL)?,
+            len: self.len,
+            by_container: copy_of(&self.by_container)?,
+            by_name_len: copy_of(&self.by_name_len)?,
         };
         let mut edits = edits.peekable();
-        for chunk in &self.chunks {
-            let reaches = |key: &Key| chunk.last().is_some_and(|last| *key <= last.key);
-            let is_untouched = !edits.peek().is_some_and(|(key, _)| reaches(key));
-            if is_untouched && chunk.len() >= CHUNK_LEN && next.is_at_boundary()? {
-                next.table.chunks.push(chunk.clone(), GFP_KERNEL)?;
-                continue;
-            }
-            for share in chunk.iter() {
-                while let Some(edit) = edits.next_if(|(key, _)| **key < share.key) {
-                    next.add(edit)?;
-                }
-                match edits.peek() {
-                    Some((key, _)) if **key == share.key => next.count(key, -1),
-                    _ => next.push(*share)?,
-                }
-            }
-            // That leaves the edit of the chunk's last entry.
-            if let Some(edit) = edits.next_if(|(key, _)| reaches(key)) {
-                next.add(edit)?;
+        let (last, others) = self.chunks.split_last().unzip();
+        for chunk in others.unwrap_or_default() {
+            let is_inside = |(key, _): &(&Key, _)| chunk.last().is_some_and(|end| **key <= end.key);
+            if edits.peek().is_some_and(is_inside) {
+                next.append(chunk, iter::from_fn(|| edits.next_if(is_inside)), written)?;
+            } else {
+                next.chunks.push(chunk.clone(), GFP_KERNEL)?;
             }
         }
-        edits.try_for_each(|edit| next.add(edit))?;
-        next.end_chunk(next.pending.len())?;
-        Ok(next.table)
+        next.append(last.map_or(&[], |last| last), edits, written)?;
+        Ok(next)
     }
-}
 
-struct Builder {
-    table: Table,
-    /// The entries after those in the table's chunks.
-    pending: KVVec<Share>,
-    written: u64,
-}
+    /// Appends what `edits` make of the `old` chunk, in as few chunks as that needs.
+    fn append<'a>(
+        &mut self,
+        mut old: &[Share],
+        edits: impl Iterator<Item = (&'a Key, &'a Option<Grant>)>,
+        written: u64,
+    ) -> Result {
+        let mut merged = KVVec::new();
+        for (&key, &grant) in edits {
+            let before;
+            (before, old) = old.split_at(old.partition_point(|share| share.key < key));
+            merged.extend_from_slice(before, GFP_KERNEL)?;
+            if let Some((_, rest)) = old.split_first().filter(|(first, _)| first.key == key) {
+                self.count(&key, -1);
+                old = rest;
+            }
+            if let Some(grant) = grant {
+                self.count(&key, 1);
+                let share = Share {
+                    key,
+                    grant,
+                    written,
+                };
+                merged.push(share, GFP_KERNEL)?;
+            }
+            task::reschedule();
+        }
+        merged.extend_from_slice(old, GFP_KERNEL)?;
 
-impl Builder {
+        let chunks = merged.len().div_ceil(MAX_CHUNK_LEN).max(1);
+        for chunk in merged.chunks(merged.len().div_ceil(chunks).max(1)) {
+            let chunk = Arc::new(copy_of(chunk)?, GFP_KERNEL)?;
+            self.chunks.push(chunk, GFP_KERNEL)?;
+        }
+        Ok(())
+    }
+
     fn count(&mut self, key: &Key, by: i32) {
-        let table = &mut self.table;
         let id = key.container.unwrap_or(ContainerId::HOST);
-        let container = table.by_container.get_mut(id.index());
-        let name_len = table.by_name_len.get_mut(key.name.as_str().len());
+        let container = self.by_container.get_mut(id.index());
+        let name_len = self.by_name_len.get_mut(key.name.as_str().len());
         for count in [container, name_len].into_iter().flatten() {
             *count = count.saturating_add_signed(by);
         }
-        table.len = table.len.saturating_add_signed(by as isize);
-    }
-
-    fn add(&mut self, (&key, &grant): (&Key, &Option<Grant>)) -> Result {
-        let Some(grant) = grant else {
-            return Ok(());
-        };
-        self.count(&key, 1);
-        let written = self.written;
-        self.push(Share {
-            key,
-            grant,
-            written,
-        })
-    }
-
-    fn push(&mut self, share: Share) -> Result {
-        if self.pending.len() == 2 * CHUNK_LEN {
-            self.end_chunk(CHUNK_LEN)?;
-        }
-        Ok(self.pending.push(share, GFP_KERNEL)?)
-    }
-
-    /// Whether a whole chunk may come next. It ends the pending one if that is long enough.
-    fn is_at_boundary(&mut self) -> Result<bool> {
-        if self.pending.len() >= CHUNK_LEN {
-            self.end_chunk(self.pending.len())?;
-        }
-        Ok(self.pending.is_empty())
-    }
-
-    /// Makes a chunk of the first `len` pending entries.
-    fn end_chunk(&mut self, len: usize) -> Result {
-        let Some((first @ [_, ..], _)) = self.pending.split_at_checked(len) else {
-            return Ok(());
-        };
-        let mut chunk = KVVec::with_capacity(len, GFP_KERNEL)?;
-        chunk.extend_from_slice(first, GFP_KERNEL)?;
-        (self.table.chunks).push(Arc::new(chunk, GFP_KERNEL)?, GFP_KERNEL)?;
-        self.pending.copy_within(len.., 0);
-        (self.pending).truncate(self.pending.len().saturating_sub(len));
-        task::reschedule();
-        Ok(())
+        self.len = self.len.saturating_add_signed(by as isize);
     }
 }

@@ -84,16 +84,10 @@ pub(super) fn log(id: ContainerId, pair: &Pair, stage: Stage, code: u32, refusal
         Stage::Arrival => pair.host(),
         Stage::HiddenCall if !refusal.hints_at_dialect() => pair.host(),
         Stage::Reply | Stage::HiddenCall => {
-            let advice = refusal
-                .hints_at_dialect()
-                .then_some("; check the manager's dialect");
+            let advice = (refusal.hints_at_dialect()).then_some("; check the manager's dialect");
             let advice = advice.unwrap_or_default();
             return pr_info!(
-                "container {}: refused the reply to call {}: {}{}\n",
-                id,
-                code,
-                reason,
-                advice
+                "container {id}: refused the reply to call {code}: {reason}{advice}\n"
             );
         }
     };

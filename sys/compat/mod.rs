@@ -10,7 +10,6 @@ use kernel::{
     cred::Credential,
     mm::{virt::VmaRef, MmWithUser},
     prelude::*,
-    rbtree::{self, RBTree},
 };
 
 #[cfg(have_set_once)]
@@ -18,23 +17,6 @@ pub(crate) use kernel::sync::SetOnce;
 
 #[cfg(not(have_set_once))]
 pub(crate) use self::set_once::SetOnce;
-
-/// A cursor at the first key of `tree` that is not less than `key`.
-#[cfg(have_cursor_mut)]
-pub(crate) fn cursor_from<'a, K: Ord, V>(
-    tree: &'a mut RBTree<K, V>,
-    key: &K,
-) -> Option<rbtree::CursorMut<'a, K, V>> {
-    tree.cursor_lower_bound_mut(key)
-}
-
-#[cfg(not(have_cursor_mut))]
-pub(crate) fn cursor_from<'a, K: Ord, V>(
-    tree: &'a mut RBTree<K, V>,
-    key: &K,
-) -> Option<rbtree::Cursor<'a, K, V>> {
-    tree.cursor_lower_bound(key)
-}
 
 /// Calls `inspect` on the mapping at `address`, under the narrowest lock that a module may take.
 pub(super) fn with_vma<R>(

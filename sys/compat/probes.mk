@@ -41,6 +41,5 @@ rustflags-$(call probe-exported,lock_vma_under_rcu,mm/mmap_lock.c) += --cfg have
 rustflags-$(call probe-exported,security_binder_set_context_mgr,security/security.c) += \
 	--cfg have_manager_hook
 rustflags-$(call probe-type,kernel::sync::SetOnce<u8>) += --cfg have_set_once
-rustflags-$(call probe-type,kernel::rbtree::CursorMut<u8$(comma)u8>) += --cfg have_cursor_mut
 rustflags-$(call probe-file,rust/kernel/generated_arch_static_branch_asm.rs) += \
 	--cfg have_branch_asm

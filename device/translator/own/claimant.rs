@@ -13,29 +13,23 @@ use kernel::{
 };
 
 use super::client::{begin_fetch, wake_claimant};
-use crate::{
-    decisions::{
-        claim::{self, Answered, Claims, Registration},
-        hidden::CallResult,
-    },
-    device::{
-        parcels::ParcelCopy,
-        quirks,
-        translator::{
-            exchange::{Exchange, OpenState, Stop},
-            hidden,
-            thread::{HiddenRequest, OwnManagerRequest},
-        },
-    },
-    driver::{
-        own_manager::{Claim, OwnManager},
-        tenant::refusals::Stage,
-    },
-    protocol::{
-        br, own_manager, FlatObject, Refusal, Transaction, FETCH, MANAGER_HANDLE, REGISTER,
-    },
-    sys::{misc::PollRequest, pid::Pid, read_once::Flag},
+use crate::decisions::{
+    claim::{self, Answered, Registration},
+    CallResult, Claims,
 };
+use crate::device::{
+    quirks,
+    translator::{
+        exchange::{Exchange, OpenState, Stop},
+        hidden,
+        thread::{HiddenRequest, OwnManagerRequest},
+    },
+};
+use crate::driver::{own_manager::Claim, OwnManager, Stage};
+use crate::protocol::{
+    br, own_manager, FlatObject, Refusal, Transaction, FETCH, MANAGER_HANDLE, REGISTER,
+};
+use crate::sys::{Flag, Pid, PollRequest};
 
 /// An open's part as the container's own manager, which most opens never play.
 pub(in crate::device::translator) struct Claimant {
@@ -120,10 +114,7 @@ impl Claimant {
     /// Begins the hidden call that registers the manager with the host's.
     #[cold]
     fn begin_register(&self, exchange: &mut Exchange<'_>) -> Result<(), Stop> {
-        let (host, namespace) = (
-            exchange.connection.pair().host(),
-            exchange.connection.namespace(),
-        );
+        let (host, namespace) = (exchange.connection.host(), exchange.connection.namespace());
         let object = self.manager.read(|claims| Some(claims.claimant()?.object));
         let parcel = own_manager::register_request(host, namespace, object.ok_or(ESRCH)?);
         let call = Transaction::call(MANAGER_HANDLE, host.code(REGISTER).ok_or(EINVAL)?);
@@ -206,9 +197,8 @@ impl Claimant {
     }
 
     pub(super) fn end_register(&self, exchange: &mut Exchange<'_>, result: &CallResult) {
-        let (host, mut copy) = (exchange.connection.pair().host(), ParcelCopy::new());
-        let answered = (copy.result(result)).map(|received| claim::after_register(host, received));
-        hidden::free(exchange.connection, result);
+        let (connection, host) = (exchange.connection, exchange.connection.host());
+        let answered = hidden::consume(connection, result, |one| claim::after_register(host, one));
         let (call, refusal) = match answered {
             Ok(Answered::End(outcome)) => return self.end_attempt(exchange, outcome),
             Ok(Answered::Refused) => (REGISTER, Refusal::ManagerRefused),
@@ -224,9 +214,8 @@ impl Claimant {
     }
 
     pub(super) fn end_confirm(&self, exchange: &Exchange<'_>, result: &CallResult) {
-        let (host, mut copy) = (exchange.connection.pair().host(), ParcelCopy::new());
-        let outcome = (copy.result(result)).map(|received| claim::after_confirm(host, received));
-        hidden::free(exchange.connection, result);
+        let (connection, host) = (exchange.connection, exchange.connection.host());
+        let outcome = hidden::consume(connection, result, |one| claim::after_confirm(host, one));
         self.end_attempt(exchange, outcome.unwrap_or(Registration::Failed));
     }
 }

@@ -4,26 +4,19 @@
 
 use kernel::{prelude::*, sync::Arc};
 
-use crate::{
-    decisions::{
-        claim::Claims,
-        fetch::{Fetch, Fetched, Step},
-        hidden::CallResult,
+use crate::decisions::{fetch::Step, CallResult, Claims, Fetch, Fetched};
+use crate::device::{
+    quirks,
+    translator::{
+        exchange::{Exchange, Stop},
+        handles::{ManagerHandle, ManagerHandles},
+        hidden,
+        thread::{HiddenRequest, OwnManagerRequest},
     },
-    device::{
-        parcels::ParcelCopy,
-        quirks,
-        translator::{
-            exchange::{Exchange, Stop},
-            handles::{ManagerHandle, ManagerHandles},
-            hidden,
-            thread::{HiddenRequest, OwnManagerRequest},
-        },
-    },
-    driver::{own_manager::OwnManager, tenant::refusals::Stage},
-    protocol::{br, own_manager, Draft, Refusal, Transaction, FETCH, MANAGER_HANDLE},
-    sys::read_once::Flag,
 };
+use crate::driver::{OwnManager, Stage};
+use crate::protocol::{br, own_manager, Draft, Refusal, Transaction, FETCH, MANAGER_HANDLE};
+use crate::sys::Flag;
 
 /// How a fetch has ended.
 pub(super) enum Outcome {
@@ -38,10 +31,7 @@ pub(super) fn begin_fetch(
     exchange: &mut Exchange<'_>,
     request: OwnManagerRequest,
 ) -> Result<(), Stop> {
-    let (host, namespace) = (
-        exchange.connection.pair().host(),
-        exchange.connection.namespace(),
-    );
+    let (host, namespace) = (exchange.connection.host(), exchange.connection.namespace());
     let call = Transaction::call(MANAGER_HANDLE, host.code(FETCH).ok_or(EINVAL)?);
     let parcel = own_manager::fetch_request(host, namespace);
     hidden::begin(exchange, call, &parcel, HiddenRequest::OwnManager(request))
@@ -57,7 +47,7 @@ pub(super) fn wake_claimant(manager: &OwnManager) {
 #[pin_data]
 pub(super) struct Client {
     manager: Arc<OwnManager>,
-    /// True once the open has called handle 0. Until then it has no handle through which to call at all.
+    /// True once the open has called handle 0. Until then it has no other handle to call.
     has_called: Flag,
     #[pin]
     pub(super) handles: ManagerHandles,
@@ -98,11 +88,8 @@ impl Client {
 
     fn take_steps(&self, exchange: &mut Exchange<'_>) -> Result<Outcome, Stop> {
         self.drain(exchange)?;
-        let (attempts, mut fetch, mut step) = (
-            self.manager.read(Claims::attempts),
-            Fetch::default(),
-            Step::Ask,
-        );
+        let attempts = self.manager.read(Claims::attempts);
+        let (mut fetch, mut step) = (Fetch::default(), Step::Ask);
         loop {
             step = match step {
                 Step::Ask => {
@@ -143,19 +130,18 @@ impl Client {
         generation: Option<usize>,
         result: &CallResult,
     ) -> Fetched {
-        let (connection, mut copy) = (exchange.connection, ParcelCopy::new());
-        let kept = copy.result(result).and_then(|received| {
-            let fetched = Fetched::new(connection.pair().host(), generation, received);
+        let connection = exchange.connection;
+        let kept = hidden::consume(connection, result, |received| {
+            let fetched = Fetched::new(connection.host(), generation, received);
             if let Fetched::Found { handle, generation } = fetched {
                 self.handles.keep(connection, handle, generation)?;
             }
             Ok::<_, Refusal>(fetched)
         });
-        let fetched = kept.unwrap_or_else(|refusal| {
+        let fetched = kept.and_then(|kept| kept).unwrap_or_else(|refusal| {
             exchange.count_failure(Stage::HiddenCall, FETCH, refusal);
             Fetched::Failed(br::FAILED_REPLY)
         });
-        hidden::free(connection, result);
         match fetched {
             Fetched::Missing => wake_claimant(&self.manager),
             Fetched::Failed(br::DEAD_REPLY) => connection.driver.report_missing_manager(),

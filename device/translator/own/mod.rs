@@ -19,11 +19,9 @@ use super::{
     requests::{self, Request},
     thread::{OwnManagerRequest, ReplyEdit},
 };
-use crate::{
-    device::{parcels::ParcelCopy, quirks, stream::Stream, trace},
-    driver::{own_manager::OwnManager, tenant::refusals::Stage},
-    protocol::{Command, Destination, FlatObject, Refusal, FETCH, MANAGER_HANDLE},
-};
+use crate::device::{parcels::ParcelCopy, quirks, stream::Stream, trace};
+use crate::driver::{OwnManager, Stage};
+use crate::protocol::{Command, Destination, FlatObject, Refusal, FETCH, MANAGER_HANDLE};
 
 #[pin_data]
 pub(super) struct Own {
@@ -77,9 +75,7 @@ impl Own {
         stream: &mut Stream<'_>,
         request: &mut Request,
     ) -> Result<(), Refusal> {
-        let Exchange {
-            connection, open, ..
-        } = *exchange;
+        let (connection, open) = (exchange.connection, exchange.open);
         request.destination = Destination::OwnManager;
         let may_be_shared =
             || connection.driver.shares.any_for(connection.tenant.id()) || open.subscriptions.any();
@@ -134,12 +130,7 @@ impl Own {
                 client::Outcome::NoMemory => request.refuse(connection.pair(), Refusal::NoMemory),
                 client::Outcome::Failed(word) => {
                     exchange.queue(word, &[])?;
-                    trace::request(
-                        connection,
-                        request.command.payload,
-                        Destination::OwnManager,
-                        false,
-                    );
+                    trace::request(connection, request.command, request.destination, false);
                     stream.skip(request.command);
                     return Err(Stop::MustRead);
                 }

@@ -78,11 +78,8 @@ fn lookalikes_of_own_and_shared_names_are_foreign() {
 #[test]
 fn only_the_drivers_prefixes_mark_a_container() {
     let split = |name: &str| {
-        let found = conbinder_protocol::name::split_prefix(name.bytes());
-        assert_eq!(
-            found,
-            conbinder_protocol::name::split_prefix(name.encode_utf16())
-        );
+        let found = conbinder_protocol::split_prefix(name.bytes());
+        assert_eq!(found, conbinder_protocol::split_prefix(name.encode_utf16()));
         found.map(|(id, length)| (id.get(), length))
     };
     assert_eq!(split("cb10_cb3_x"), Some((10, 5)));

@@ -79,9 +79,9 @@ fn a_long_word_is_refused_and_never_cut() {
 #[test]
 fn a_name_on_the_wire_must_match_in_every_bit() {
     let key = |name: &str| {
- let mut filled = conbinder_protocol::shares::Key::EMPTY.name;
- (filled.fill_from_wire(Str16::new(&utf16(name)))).then_some(filled)
-};
+        let mut filled = conbinder_protocol::shares::Key::EMPTY.name;
+        (filled.fill_from_wire(Str16::new(&utf16(name)))).then_some(filled)
+    };
     let longest = "n".repeat(127);
     for name in ["power", &longest] {
         let entry = SharedName::parse(name.as_bytes()).ok();

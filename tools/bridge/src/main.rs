@@ -6,8 +6,7 @@
 //! open at either end, with its own object tables. The *exporter* has the real object, and the
 //! *importer* offers a *proxy* for it.
 //!
-//! The modules are listed from the top down, and each uses only those below it. `tests/layers.rs`
-//! keeps it so.
+//! The modules are listed from the top down, and each uses only those below it.
 
 #![forbid(unsafe_code)]
 

@@ -14,8 +14,6 @@ pub enum Error {
     Address(#[from] AddressError),
     #[error("cannot listen on {0}: {1}")]
     Listen(Address, io::Error),
-    #[error("cannot start a thread: {0}")]
-    Thread(io::Error),
     #[error(transparent)]
     Http(#[from] http::Error),
     #[error(transparent)]

@@ -18,6 +18,7 @@ pub use error::Error;
 pub use listener::ACCEPT_PAUSE;
 pub use socket::bind_unix;
 
+use address::{host_and_port, split_jid};
 use std::fs::File;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -33,6 +34,17 @@ pub struct Arrival {
 }
 
 type OnArrival = Arc<dyn Fn(Arrival) + Send + Sync>;
+
+impl Account {
+    /// Finds what would fail without asking the server. An error comes with the field's name.
+    pub fn check(&self, read_secret: ReadSecret) -> Result<(), (&'static str, Error)> {
+        split_jid(&self.jid).map_err(|error| ("jid", error.into()))?;
+        if let Some(server) = &self.server {
+            host_and_port(server).map_err(|error| ("server", error.into()))?;
+        }
+        xmpp::check(self, read_secret).map_err(|(field, error)| (field, error.into()))
+    }
+}
 
 /// Owns at most two threads: one accepts on every socket, and one serves XMPP with all its
 /// bytestreams. Dropping this ends and joins them.
@@ -69,7 +81,7 @@ impl Carriers {
                 Ok(socket::connect_tcp(host, Instant::now() + time, None)?)
             }
             Address::Xmpp(jid) => match (&self.xmpp, jid) {
-                (Some(client), Some(jid)) => client.connect(jid, time),
+                (Some(client), Some(jid)) => Ok(client.connect(jid, time)?),
                 _ => Err(Error::NoAccount),
             },
         }

@@ -13,11 +13,11 @@ pub struct Error;
 pub enum Presence {}
 
 impl Presence {
-    pub fn start(_: Account, _: ReadSecret, _: Option<OnArrival>) -> Result<Self, super::Error> {
-        Err(Error.into())
+    pub fn start(_: Account, _: ReadSecret, _: Option<OnArrival>) -> Result<Self, Error> {
+        Err(Error)
     }
 
-    pub fn connect(&self, _: &str, _: Duration) -> Result<File, super::Error> {
+    pub fn connect(&self, _: &str, _: Duration) -> Result<File, Error> {
         match *self {}
     }
 }

@@ -2,7 +2,6 @@
 
 //! A thread that sleeps only in `poll`, so that its owner can wake it, stop it and join it.
 
-use super::Error;
 use rustix::event::{eventfd, poll, EventfdFlags, PollFd, PollFlags, Timespec};
 use rustix::io::Errno;
 use std::io::{self, ErrorKind};
@@ -25,17 +24,17 @@ pub struct Alarm {
 }
 
 impl Worker {
-    pub fn start(name: &str, body: impl FnOnce(&Alarm) + Send + 'static) -> Result<Self, Error> {
+    pub fn start(name: &str, body: impl FnOnce(&Alarm) + Send + 'static) -> io::Result<Self> {
         let flags = EventfdFlags::CLOEXEC | EventfdFlags::NONBLOCK;
         let alarm = Arc::new(Alarm {
-            event: eventfd(0, flags).map_err(io::Error::from)?,
+            event: eventfd(0, flags)?,
             is_stopping: AtomicBool::new(false),
         });
         let threads_alarm = alarm.clone();
         let thread = std::thread::Builder::new()
             .name(name.into())
             .spawn(move || body(&threads_alarm))
-            .map_err(Error::Thread)?;
+            .map_err(|error| io::Error::other(format!("cannot start a thread: {error}")))?;
         Ok(Self {
             alarm,
             thread: Some(thread),

@@ -40,7 +40,7 @@ impl Presence {
         account: Account,
         read_secret: ReadSecret,
         on_arrival: Option<OnArrival>,
-    ) -> Result<Self, super::Error> {
+    ) -> Result<Self, Error> {
         let dials = Arc::new(Mutex::new(None));
         let keeper = Keeper {
             account,
@@ -52,7 +52,7 @@ impl Presence {
         Ok(Self { dials, worker })
     }
 
-    pub fn connect(&self, jid: &str, time: Duration) -> Result<File, super::Error> {
+    pub fn connect(&self, jid: &str, time: Duration) -> Result<File, Error> {
         let (links_end, socket) = bytestream::socket_pair()?;
         let (answer, answered) = mpsc::channel();
         let jid = jid.into();
@@ -62,14 +62,13 @@ impl Presence {
                 socket,
                 answer,
             }),
-            None => return Err(Error::NotLoggedIn.into()),
+            None => return Err(Error::NotLoggedIn),
         }
         self.worker.wake();
         match answered.recv_timeout(time) {
-            Ok(Ok(())) => Ok(links_end),
-            Ok(Err(error)) => Err(error.into()),
-            Err(RecvTimeoutError::Timeout) => Err(Error::PeerSilent.into()),
-            Err(RecvTimeoutError::Disconnected) => Err(Error::NotLoggedIn.into()),
+            Ok(answer) => answer.map(|()| links_end),
+            Err(RecvTimeoutError::Timeout) => Err(Error::PeerSilent),
+            Err(RecvTimeoutError::Disconnected) => Err(Error::NotLoggedIn),
         }
     }
 }
