@@ -5,8 +5,8 @@
 #   start ID COMMAND...   starts container ID with COMMAND as its first process
 #   inside ID COMMAND...  runs COMMAND in it
 
-# shellcheck source=selftests/ctl/common.sh
-. "$(dirname "${BASH_SOURCE[0]}")/../ctl/common.sh"
+# shellcheck source=selftests/recipes/common.sh
+. "$(dirname "${BASH_SOURCE[0]}")/../recipes/common.sh"
 
 # make_root DIRECTORY: a root file system with the programs and their libraries.
 make_root() {
@@ -41,18 +41,13 @@ prepare_host() {
 	unload_module
 	conbinderctl recipes --prune
 	load_module
-	# What the udev rule does.
-	chmod 666 /dev/binder[1-9]
 	start_conbinder_manager
 	serve 0 activity host
 	serve 0 power mains
 }
 
-has_binderfs() { grep -qw binder /proc/filesystems; }
-
-# node_of hwbinder|vndbinder ID: the host's path of that container's.
-node_of() {
-	if has_binderfs; then echo "/run/conbinder/binderfs/$1$2"; else echo "/dev/conbinder-${1%binder}$2"; fi
+give_root_subordinate_ids() {
+	grep -qs ^root: /etc/subuid || echo root:1000000:1000000000 | tee -a /etc/subuid >>/etc/subgid
 }
 
 has_registered() { [[ $(query 'map(.name) - ["manager"]' services "$1") == '["activity"]' ]]; }
@@ -69,6 +64,9 @@ run_scenario() {
 	done
 	check_eq 'each gets its own' 'guest1 guest2 host' \
 		"$(inside 1 demo-service call activity) $(inside 2 demo-service call activity) $(demo-service call activity)"
+	check_eq 'every user in them may open the binder' '666 666' \
+		"$(inside 1 stat -c %a /dev/binder) $(inside 2 stat -c %a /dev/binder)"
+	check_silent 'and another user of the host can reach no node' reachable_by 4242 1
 	check_eq "the host's power is hidden" 'no such service' "$(inside 1 demo-service call power)"
 	conbinderctl share power
 	check_eq 'until it is shared' 'mains mains' \
@@ -77,7 +75,7 @@ run_scenario() {
 	check_match 'the doctor is content inside' 'container 2.*0 broken' "$(inside 2 conbinderctl doctor)"
 	check_eq 'both are in the stack' '[0,1,2]' "$(query '.stack | sort' status)"
 	check_fails "the other's device is out of reach" 'not permitted' inside 1 \
-		sh -c "mknod /dev/other c $(stat -c '%Hr %Lr' /dev/binder2) && true </dev/other"
+		sh -c "mknod /dev/other c $(stat -Lc '%Hr %Lr' /dev/binder2) && true </dev/other"
 	check_private_contexts
 }
 
@@ -95,7 +93,7 @@ run_own_manager_scenario() {
 # A binder context has room for one manager, so four managers show four contexts.
 check_private_contexts() {
 	local id context
-	[[ -e $(node_of hwbinder 1) ]] || {
+	[[ -e /dev/conbinder/1/hwbinder ]] || {
 		skip 'private hwbinder and vndbinder' 'this kernel has no binderfs, and its binder has made no pairs'
 		return
 	}
@@ -103,7 +101,7 @@ check_private_contexts() {
 		check_eq "container $id has the nodes, for every user" '666 666 666' \
 			"$(inside "$id" stat -c %a /dev/{,hw,vnd}binder | paste -sd' ')"
 		for context in hwbinder vndbinder; do
-			check "container $id runs its own manager on $context" wait_for has_manager "$(node_of $context $id)" ||
+			check "container $id runs its own manager on $context" wait_for has_manager /dev/conbinder/$id/$context ||
 				note "$(inside "$id" cat /tmp/managers.log)"
 		done
 	done

@@ -2,8 +2,9 @@
 
 //! `set`: a container's Android release, and whose service manager it uses.
 
-use crate::module::{self, file_error, Manager, Node};
-use crate::{layouts, output, processes};
+use crate::module::{self, file_error, Manager, Node, Status};
+use crate::nodes::{self, Owner};
+use crate::{layouts, output, processes, runtimes};
 use anyhow::{anyhow, bail, Result};
 use conbinder_binder::Dialect;
 use conbinder_container::Id;
@@ -27,6 +28,19 @@ pub fn set(id: Id, changes: Changes) -> Result<()> {
         layouts::warn_about_containers(&[id]);
     }
     Ok(())
+}
+
+pub fn set_owner(id: Id, owner: Owner) -> Result<()> {
+    let node = Node::registered(id)?;
+    if nodes::owner(id) == owner {
+        return Ok(());
+    }
+    let containers = Status::read()?.containers;
+    if containers.iter().any(|one| one.id == id && one.opens > 0) {
+        return Err(is_running(id, &node));
+    }
+    nodes::set_owner(id, owner)?;
+    runtimes::introduce(id)
 }
 
 impl fmt::Display for Changes {
@@ -123,12 +137,7 @@ impl Attribute {
             return Ok(());
         };
         match error.kind() {
-            ErrorKind::ResourceBusy => bail!(
-                "cannot change container {} while {} is open{}: stop the container first",
-                self.id,
-                self.node.path.display(),
-                self.holders()
-            ),
+            ErrorKind::ResourceBusy => Err(is_running(self.id, &self.node)),
             ErrorKind::InvalidInput => bail!(
                 "the loaded module does not take {value} in {}; dmesg says why",
                 self.path.display()
@@ -136,13 +145,16 @@ impl Attribute {
             _ => Err(file_error("write", &self.path, error)),
         }
     }
+}
 
-    fn holders(&self) -> String {
-        let pids = processes::holding(self.node.number);
-        if pids.is_empty() {
-            return String::new();
-        }
-        let holders: Vec<_> = pids.into_iter().map(processes::describe).collect();
+fn is_running(id: Id, node: &Node) -> anyhow::Error {
+    let pids = processes::holding(node.number);
+    let holders: Vec<_> = pids.into_iter().map(processes::describe).collect();
+    let holders = if holders.is_empty() {
+        String::new()
+    } else {
         format!(" in {}", output::some_of(&holders))
-    }
+    };
+    let path = node.path.display();
+    anyhow!("cannot change container {id} while {path} is open{holders}: stop the container first")
 }

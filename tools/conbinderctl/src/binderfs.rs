@@ -3,12 +3,14 @@
 //! Each container's own `hwbinder` and `vndbinder`.
 //!
 //! They are separate binder contexts, whose managers the guest runs itself, so there is nothing
-//! to rename: plain binderfs devices do.
+//! to rename: plain binderfs devices do. binderfs has no directories, and a copy of one of its nodes
+//! does not open. So each owner has an instance, which other users cannot enter.
 
 use crate::module::file_error;
+use crate::nodes::Owner;
+use crate::runtimes::{create_directory, ids_in, remove_file};
 use anyhow::{Context, Result};
 use conbinder_container::Id;
-use rustix::fs::{flock, FlockOperation};
 use rustix::io::Errno;
 use rustix::ioctl::{ioctl, opcode, Opcode, Updater};
 use rustix::mount::{mount, MountFlags};
@@ -16,7 +18,7 @@ use std::fs::{self, File, Permissions};
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
-pub const MOUNT_POINT: &str = "/run/conbinder/binderfs";
+const MOUNT_POINT: &str = "/run/conbinder/binderfs";
 pub const CONTEXTS: [&str; 2] = ["hwbinder", "vndbinder"];
 
 /// `struct binderfs_device`.
@@ -34,34 +36,61 @@ pub fn is_supported() -> bool {
     filesystems.split_whitespace().any(|name| name == "binder")
 }
 
-pub fn path(context: &str, id: Id) -> PathBuf {
-    Path::new(MOUNT_POINT).join(format!("{context}{id}"))
+fn mount_point(owner: Owner) -> PathBuf {
+    match owner {
+        Owner::ROOT => MOUNT_POINT.into(),
+        _ => format!("{MOUNT_POINT}-{}", owner.uid()).into(),
+    }
 }
 
-/// conbinder's own instance of binderfs.
+pub fn path(owner: Owner, context: &str, id: Id) -> PathBuf {
+    mount_point(owner).join(format!("{context}{id}"))
+}
+
+/// The containers that have a device in root's instance.
+pub fn unowned_pairs() -> Vec<Id> {
+    let having = |context| ids_in(MOUNT_POINT.as_ref(), |id| path(Owner::ROOT, context, id));
+    CONTEXTS.into_iter().flat_map(having).collect()
+}
+
+pub fn remove_unowned_pair(id: Id) -> Result<()> {
+    let remove = |context| remove_file(&path(Owner::ROOT, context, id));
+    CONTEXTS.into_iter().try_for_each(remove)
+}
+
+/// One of conbinder's own instances of binderfs.
 pub struct Binderfs {
+    owner: Owner,
+    mount_point: PathBuf,
     control: File,
 }
 
 impl Binderfs {
-    pub fn mount() -> Result<Self> {
-        let control = Path::new(MOUNT_POINT).join("binder-control");
-        fs::create_dir_all(MOUNT_POINT)
-            .map_err(|error| file_error("create", MOUNT_POINT, error))?;
-        // Two instances, one over the other, would give a container two different contexts.
-        let lock = File::open(Path::new(MOUNT_POINT).join(".."))?;
-        flock(&lock, FlockOperation::LockExclusive)?;
+    /// The caller holds the lock of the nodes. Two instances, one over the other, would give a
+    /// container two different contexts.
+    pub fn mount(owner: Owner) -> Result<Self> {
+        let mount_point = mount_point(owner);
+        let control = mount_point.join("binder-control");
+        create_directory(&mount_point)?;
         if !control.exists() {
-            mount("binder", MOUNT_POINT, "binder", MountFlags::empty(), None)
-                .map_err(|errno| file_error("mount binderfs on", MOUNT_POINT, errno.into()))?;
+            mount("binder", &mount_point, "binder", MountFlags::empty(), None)
+                .map_err(|errno| file_error("mount binderfs on", &mount_point, errno.into()))?;
         }
         let control = File::open(&control).map_err(|error| file_error("open", control, error))?;
-        Ok(Self { control })
+        Ok(Self {
+            owner,
+            mount_point,
+            control,
+        })
+    }
+
+    pub fn mount_point(&self) -> &Path {
+        &self.mount_point
     }
 
     /// Makes the device unless it is there: a running container may be using it.
     pub fn provide(&self, context: &str, id: Id) -> Result<PathBuf> {
-        let path = path(context, id);
+        let path = path(self.owner, context, id);
         match add_device(&self.control, &format!("{context}{id}")) {
             Err(Errno::EXIST) => return Ok(path),
             result => result.with_context(|| format!("cannot create {}", path.display()))?,

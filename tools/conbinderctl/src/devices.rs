@@ -77,9 +77,11 @@ pub fn set_up(id: Id, changes: Changes) -> Result<()> {
             Err(undoing) => anyhow!("{error:#}\n{undoing}"),
         });
     }
+    // This comes first, because it may be what puts the device at its path.
+    let introduced = runtimes::introduce(id);
     Node::of(id)?;
     // The device serves without its recipes, as it must where /run is read-only.
-    if let Err(error) = runtimes::introduce(id) {
+    if let Err(error) = introduced {
         eprintln!("conbinderctl: warning: container {id} has no recipes: {error:#}");
     }
     Ok(())

@@ -16,6 +16,7 @@ mod manager;
 mod manual;
 mod module;
 mod names;
+mod nodes;
 mod observe;
 mod output;
 mod processes;

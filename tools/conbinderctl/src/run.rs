@@ -3,9 +3,10 @@
 //! `run`: a command in a mount namespace whose binder is a container's device.
 
 use crate::module::{self, Node};
+use crate::nodes;
 use anyhow::{bail, Context, Result};
-use conbinder_container::Id;
-use rustix::fs::CWD;
+use conbinder_container::{Id, HOST};
+use rustix::fs::{access, Access, CWD};
 use rustix::io::Errno;
 use rustix::mount::{mount, mount_bind, mount_change, move_mount, open_tree};
 use rustix::mount::{MountFlags, MountPropagationFlags, MoveMountFlags, OpenTreeFlags};
@@ -16,7 +17,7 @@ use std::fs::{self, File};
 use std::io::ErrorKind;
 use std::os::unix::fs::symlink;
 use std::os::unix::process::CommandExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::{Command, ExitCode};
 
 const BINDER: &str = "/dev/binder";
@@ -26,7 +27,7 @@ const BINDERFS_BINDER: &str = "/dev/binderfs/binder";
 /// Returns only if the command could not be started.
 pub fn run(id: Id, command: &[OsString]) -> Result<ExitCode> {
     let (program, arguments) = command.split_first().context("no command given")?;
-    let node = Node::of(id)?;
+    let node = node_of(id)?;
     enter_mount_namespace()?;
     if !Path::new(BINDER).exists() {
         add_mount_point().context("cannot make a private /dev that has /dev/binder")?;
@@ -38,13 +39,8 @@ pub fn run(id: Id, command: &[OsString]) -> Result<ExitCode> {
         .into_iter()
         .filter(|path| path.exists())
     {
-        mount_bind(&node.path, target).with_context(|| {
-            format!(
-                "cannot mount {} on {}",
-                node.path.display(),
-                target.display()
-            )
-        })?;
+        mount_bind(&node, target)
+            .with_context(|| format!("cannot mount {} on {}", node.display(), target.display()))?;
     }
 
     let error = Command::new(program).args(arguments).exec();
@@ -57,6 +53,26 @@ pub fn run(id: Id, command: &[OsString]) -> Result<ExitCode> {
     } else {
         126
     }))
+}
+
+/// Prefers the node that every user in the container may open.
+fn node_of(id: Id) -> Result<PathBuf> {
+    if id == HOST {
+        return Ok(Node::of(id)?.path);
+    }
+    let device = Node::registered(id)?;
+    let for_all_users = nodes::binder(id).map(|node| node.path);
+    let mut paths = for_all_users.into_iter().chain([device.path]);
+    let is_denied = |path: &PathBuf| access(path, Access::READ_OK) == Err(Errno::ACCESS);
+    let Some(path) = paths.find(|path| !is_denied(path)) else {
+        let (owner, user) = (nodes::owner(id), geteuid().as_raw());
+        bail!(
+            "container {id} belongs to {owner}: root can give it to you with \
+             `conbinderctl owner {id} {user}`"
+        );
+    };
+    Node::of(id)?;
+    Ok(path)
 }
 
 fn enter_mount_namespace() -> Result<()> {

@@ -8,17 +8,14 @@ mod cdi;
 mod cli;
 mod directory;
 mod flags;
-mod handover;
-mod lxc;
-mod lxc_hook;
+pub mod lxc;
 mod upkeep;
 
 pub use cli::Command;
-pub use directory::{create_directory, replace_file};
-pub use lxc::DeviceRules;
+pub use directory::{create_directory, ids_in, remove_file, replace_file};
 pub use upkeep::{forget, introduce, known_directories, prune};
 
-use crate::output;
+use crate::{nodes, output};
 use anyhow::Result;
 use conbinder_container::Id;
 use directory::Directory;
@@ -40,7 +37,7 @@ pub enum Runtime {
 struct Written {
     container: Id,
     file: PathBuf,
-    devices: Vec<&'static str>,
+    devices: Vec<String>,
     usage: String,
 }
 
@@ -54,7 +51,7 @@ pub fn describe(runtime: Runtime, ids: &[Id], path: &Path, json: bool) -> Result
     directory::create_directory(&directory.path)?;
     upkeep::prune_directory(&directory, &guests)?;
     if lock.is_some() {
-        upkeep::prune_pairs(&guests)?;
+        upkeep::prune_nodes(&guests)?;
         upkeep::remember(&directory)?;
     }
 
@@ -63,13 +60,13 @@ pub fn describe(runtime: Runtime, ids: &[Id], path: &Path, json: bool) -> Result
     stale.retain(|&id| !asked.contains(&id) && !directory.is_current(id));
     let mut written = Vec::new();
     let code = output::report_failures(asked.iter().chain(&stale).map(|&id| {
-        let devices = handover::of_container(id)?;
+        let devices = upkeep::handovers(id)?;
         directory.write(id, &devices)?;
         if asked.contains(&id) {
             written.push(Written {
                 container: id,
                 file: directory.file(id),
-                devices: devices.iter().map(|device| device.name).collect(),
+                devices: devices.into_iter().map(|device| device.name).collect(),
                 usage: directory.usage(id),
             });
         }
@@ -94,7 +91,7 @@ fn print_table(written: &[Written]) {
     let without_pair = written.iter().filter(|one| one.devices.len() == 1);
     let ids: Vec<_> = without_pair.map(|one| one.container.to_string()).collect();
     if !ids.is_empty() {
-        let note = handover::missing_pair(&output::some_of(&ids));
+        let note = nodes::missing_pair(&output::some_of(&ids));
         eprintln!("conbinderctl: {note}");
     }
 }

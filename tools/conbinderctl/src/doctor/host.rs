@@ -5,6 +5,7 @@
 
 use super::Report;
 use crate::module::device_at;
+use crate::nodes::{self, Owner};
 use crate::processes;
 use crate::setup::choices::Choices;
 use crate::setup::host::{self, Host};
@@ -22,6 +23,7 @@ pub(super) fn check(report: &mut Report) -> bool {
     };
     check_context(report, &host);
     check_waydroid(report, &host);
+    check_waydroids_owner(report, &host);
     if setup::is_in_effect() {
         check_setup(report, &host);
     }
@@ -87,6 +89,20 @@ fn check_waydroid(report: &mut Report, host: &Host) {
         lacking.join(", ")
     );
     report.warn("waydroid", message, remedy(host));
+}
+
+/// A session of Waydroid opens the container's binder as the desktop's user.
+fn check_waydroids_owner(report: &mut Report, host: &Host) {
+    let containers = host.status.iter().flat_map(|status| &status.containers);
+    for id in containers.map(|container| container.id) {
+        if host.waydroid.owns(&nodes::path(id, "binder")) && nodes::owner(id) == Owner::ROOT {
+            report.warn(
+                "waydroid",
+                format!("Waydroid runs as container {id}, which only root's sessions can reach"),
+                format!("stop it, and name the desktop's user: conbinderctl owner {id} USER"),
+            );
+        }
+    }
 }
 
 fn check_setup(report: &mut Report, host: &Host) {

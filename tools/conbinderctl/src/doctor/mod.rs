@@ -9,6 +9,7 @@ mod host;
 mod kernel;
 mod loaded;
 mod manager;
+mod modes;
 mod own_managers;
 mod refusals;
 mod restarts;
@@ -174,6 +175,7 @@ fn examine(report: &mut Report, timeout: Duration) -> Result<()> {
     }
     loaded::check_options(report, &status);
     let has_host_node = devices::check_nodes(report, &status)?;
+    modes::check(report, &status);
     let mut host_dialect = None;
     if has_backing && has_host_node {
         host_dialect = manager::check_from_host(report, &status, timeout)?;

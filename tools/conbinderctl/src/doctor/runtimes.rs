@@ -4,6 +4,7 @@
 
 mod apparmor;
 mod holders;
+mod lxc;
 mod recipes;
 
 pub(super) use apparmor::is_confined;
@@ -13,6 +14,7 @@ use crate::module::Status;
 
 pub(super) fn check(report: &mut Report, status: &Status) {
     recipes::check(report);
+    lxc::check(report);
     holders::check(report, status);
     apparmor::check_log(report, &status.backing);
 }

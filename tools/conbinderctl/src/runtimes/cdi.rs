@@ -2,7 +2,7 @@
 
 //! A container's spec for the Container Device Interface.
 
-use super::handover::Handover;
+use crate::nodes::Handover;
 use conbinder_container::Id;
 use serde_json::{json, Value};
 
@@ -14,11 +14,11 @@ pub const KIND: &str = "conbinder/container";
 /// rule in the device cgroup. They have the host's paths, where a rootless runtime looks for them.
 pub fn spec(id: Id, devices: &[Handover]) -> String {
     let nodes = devices.iter().map(
-        |Handover { node, .. }| json!({ "path": node.path, "hostPath": node.path, "permissions": "rw" }),
+        |Handover { path, .. }| json!({ "path": path, "hostPath": path, "permissions": "rw" }),
     );
-    let mounts = devices.iter().map(|Handover { node, name }| {
+    let mounts = devices.iter().map(|Handover { name, path, .. }| {
         json!({
-            "hostPath": node.path,
+            "hostPath": path,
             "containerPath": format!("/dev/{name}"),
             "type": "bind",
             "options": ["bind"],

@@ -2,12 +2,13 @@
 
 //! The part of the command line that is about the recipes.
 
-use super::{describe, flags, lxc_hook, upkeep, Runtime, CDI_DIRECTORY, LXC_DIRECTORY};
+use super::{describe, flags, upkeep, Runtime, CDI_DIRECTORY, LXC_DIRECTORY};
+use crate::attributes;
 use crate::cli::{guest_id, Format};
+use crate::nodes::{self, Owner};
 use anyhow::Result;
 use clap::{Args, Subcommand};
 use conbinder_container::Id;
-use std::ffi::OsString;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -32,7 +33,8 @@ Examples:
 
     /// Write configuration for LXC containers to include
     ///
-    /// They hand over its hwbinder and vndbinder too. Files of devices that are gone are removed.
+    /// N.conf is for a container with a device filter, and N-mounts.conf for one without. Both hand
+    /// over its hwbinder and vndbinder too. Files of devices that are gone are removed.
     #[command(after_help = "\
 Examples:
   conbinderctl lxc
@@ -72,7 +74,7 @@ Examples:
         id: Id,
     },
 
-    /// Bring the files of `cdi` and `lxc` in line with the devices
+    /// Bring the nodes in /dev/conbinder and the files of `cdi` and `lxc` in line with the devices
     ///
     /// `create` and `destroy` do that for their container, and conbinder-runtimes.service runs this
     /// whenever the module is loaded.
@@ -85,11 +87,27 @@ Examples:
         prune: bool,
     },
 
-    /// Run by LXC, from the file that `lxc` writes
+    /// Show or choose the user who may reach a container's nodes from the host, besides root
+    ///
+    /// The container must be stopped. The choice lasts until the device is destroyed or the module
+    /// is unloaded.
+    #[command(after_help = "\
+Examples:
+  conbinderctl owner 1 alice
+  conbinderctl owner 1 root")]
+    Owner {
+        /// The container, by id or name
+        #[arg(value_parser = guest_id)]
+        id: Id,
+        /// A user's name or uid
+        user: Option<Owner>,
+    },
+
+    /// Run by udev for each new device
     #[command(hide = true)]
-    LxcHook {
-        /// Older configurations have LXC add the container's name and the hook's
-        ignored: Vec<OsString>,
+    AddNode {
+        #[arg(value_parser = guest_id)]
+        id: Id,
     },
 }
 
@@ -122,7 +140,14 @@ impl Command {
             Self::Nspawn { id } => flags::print(id, flags::nspawn)?,
             Self::Recipes { prune: true } => upkeep::prune()?,
             Self::Recipes { prune: false } => return upkeep::renew_all(),
-            Self::LxcHook { .. } => lxc_hook::run()?,
+            Self::Owner { id, user } => match user {
+                Some(owner) => attributes::set_owner(id, owner)?,
+                None => println!(
+                    "{}",
+                    crate::module::Node::registered(id).map(|_| nodes::owner(id))?
+                ),
+            },
+            Self::AddNode { id } => drop(nodes::binder(id)?),
         }
         Ok(ExitCode::SUCCESS)
     }

@@ -2,9 +2,9 @@
 
 //! A directory with one runtime's recipes. It may hold other people's files too.
 
-use super::handover::Handover;
 use super::{cdi, lxc, Runtime, CDI_DIRECTORY, LXC_DIRECTORY};
 use crate::module::{file_error, Node};
+use crate::nodes::{self, Handover};
 use anyhow::Result;
 use conbinder_container::Id;
 use serde::{Deserialize, Serialize};
@@ -12,8 +12,6 @@ use std::fs::{self, DirBuilder, File, Permissions};
 use std::io::{ErrorKind, Write};
 use std::os::unix::fs::{DirBuilderExt, PermissionsExt};
 use std::path::{Path, PathBuf};
-
-const SWITCHING: &str = "switching.conf";
 
 #[derive(Clone, PartialEq, Deserialize, Serialize)]
 pub struct Directory {
@@ -45,22 +43,24 @@ impl Directory {
         }
     }
 
-    pub fn write(&self, id: Id, devices: &[Handover]) -> Result<()> {
-        let content = match self.runtime {
-            Runtime::Cdi => cdi::spec(id, devices),
-            Runtime::Lxc => lxc::include(devices)?,
-        };
-        replace_file(&self.file(id), &content)
+    pub fn switching_file(&self) -> PathBuf {
+        self.path.join("switching.conf")
     }
 
-    /// Writes LXC's file for `/dev/container`, if there is that device.
+    pub fn write(&self, id: Id, devices: &[Handover]) -> Result<()> {
+        match self.runtime {
+            Runtime::Cdi => replace_file(&self.file(id), &cdi::spec(id, devices)),
+            Runtime::Lxc => write_includes(&self.file(id), devices),
+        }
+    }
+
+    /// Writes LXC's files for `/dev/container`, if there is that device.
     pub fn write_switching(&self) -> Result<()> {
         let name = "container";
         let (Runtime::Lxc, Some(node)) = (self.runtime, Node::named(name)) else {
             return Ok(());
         };
-        let content = lxc::include(&[Handover { node, name }])?;
-        replace_file(&self.path.join(SWITCHING), &content)
+        write_includes(&self.switching_file(), &[Handover::new(name, node)])
     }
 
     pub fn remove(&self, id: Id) -> Result<()> {
@@ -68,14 +68,18 @@ impl Directory {
     }
 
     pub fn remove_switching(&self) -> Result<()> {
-        self.remove_if_ours(&self.path.join(SWITCHING))
+        self.remove_if_ours(&self.switching_file())
     }
 
     /// The containers that have a file of ours here.
     pub fn containers(&self) -> Vec<Id> {
         let mut ids = self.named_ids();
-        ids.retain(|&id| self.is_ours(&self.file(id)));
+        ids.retain(|&id| self.has(id));
         ids
+    }
+
+    pub fn has(&self, id: Id) -> bool {
+        self.is_ours(&self.file(id))
     }
 
     /// The same by the files' names alone, which is quicker.
@@ -85,11 +89,11 @@ impl Directory {
 
     /// Whether the container's file describes the device that it has now.
     pub fn is_current(&self, id: Id) -> bool {
-        let (Ok(node), Ok(text)) = (Node::registered(id), fs::read_to_string(self.file(id))) else {
+        let (true, Ok(text)) = (nodes::are_complete(id), fs::read_to_string(self.file(id))) else {
             return false;
         };
-        let path = node.path.to_string_lossy();
-        let names_node = text.split([' ', '"']).any(|word| word == path);
+        let node = nodes::path(id, "binder");
+        let names_node = text.split([' ', '"']).any(|word| node == Path::new(word));
         names_node && (self.runtime == Runtime::Cdi || lxc::is_current(&text))
     }
 
@@ -102,11 +106,18 @@ impl Directory {
     }
 
     fn remove_if_ours(&self, file: &Path) -> Result<()> {
-        if !self.is_ours(file) {
-            return Ok(());
+        for file in [&lxc::mounts_file(file), file] {
+            if self.is_ours(file) {
+                remove_file(file)?;
+            }
         }
-        remove_file(file)
+        Ok(())
     }
+}
+
+fn write_includes(file: &Path, devices: &[Handover]) -> Result<()> {
+    replace_file(file, &lxc::mounts_and_rules(devices))?;
+    replace_file(&lxc::mounts_file(file), &lxc::mounts(devices))
 }
 
 /// The ids for which `directory` holds the file that `path_of` names.

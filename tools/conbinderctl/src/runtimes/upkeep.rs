@@ -2,15 +2,15 @@
 
 //! Keeps the recipes in step with the devices.
 
-use super::directory::{create_directory, ids_in, remove_file, replace_file, Directory};
-use super::handover;
+use super::directory::{create_directory, replace_file, Directory};
 use crate::module::{self, file_error, Node, Status};
+use crate::nodes::{self, Handover};
 use crate::{binderfs, output};
-use anyhow::{Context, Result};
+use anyhow::{bail, Context, Result};
 use conbinder_container::{Id, HOST};
 use std::fs::{self, File};
 use std::os::unix::fs::OpenOptionsExt;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::ExitCode;
 
 const STATE: &str = "/run/conbinder";
@@ -56,21 +56,32 @@ pub fn guests() -> Result<Vec<Id>> {
     Ok(ids.filter(|&id| id != HOST).collect())
 }
 
-/// Writes the recipes of a device that has just been made. Its pair is a new one.
-pub fn introduce(id: Id) -> Result<()> {
-    let _lock = lock()?;
-    remove_pair(id)?;
-    let devices = handover::of_container(id)?;
-    for directory in Directory::usual() {
-        directory.write(id, &devices)?;
+/// The nodes that a recipe hands over, once it is certain that the device is sound.
+pub fn handovers(id: Id) -> Result<Vec<Handover>> {
+    let devices = nodes::all(id)?;
+    // Another user may not be able to follow the device's link.
+    let device = Node::registered(id)?;
+    if let Some(fault) = device.fault().filter(|_| !nodes::is_our_link(&device.path)) {
+        bail!("{fault}; `conbinderctl doctor` has the fix");
     }
-    Ok(())
+    Ok(devices)
 }
 
-/// Removes the recipes and the pair of a device that has been destroyed.
+/// Writes the recipes of a device that has just been made, or has been given new nodes.
+pub fn introduce(id: Id) -> Result<()> {
+    let _lock = lock()?;
+    let devices = handovers(id)?;
+    let mut others = other_directories();
+    others.retain(|other| other.has(id));
+    let mut directories = Directory::usual().into_iter().chain(others);
+    directories.try_for_each(|directory| directory.write(id, &devices))
+}
+
+/// Removes the recipes and the nodes of a device that has been destroyed.
 pub fn forget(id: Id) -> Result<()> {
     // Where the lock cannot be had, there is seldom anything to remove.
     let _lock = lock().ok();
+    nodes::forget(id)?;
     // Somebody has made it anew meanwhile.
     if Node::registered(id).is_ok() {
         return Ok(());
@@ -78,7 +89,7 @@ pub fn forget(id: Id) -> Result<()> {
     for directory in known_directories() {
         directory.remove(id)?;
     }
-    remove_pair(id)
+    binderfs::remove_unowned_pair(id)
 }
 
 /// Removes whatever belongs to a device that is gone, as all are without the module.
@@ -88,10 +99,11 @@ pub fn prune() -> Result<()> {
         Err(_) if !module::is_loaded() => Vec::new(),
         guests => guests?,
     };
+    prune_nodes(&guests)?;
     for directory in known_directories() {
         prune_directory(&directory, &guests)?;
     }
-    prune_pairs(&guests)
+    Ok(())
 }
 
 pub fn prune_directory(directory: &Directory, guests: &[Id]) -> Result<()> {
@@ -106,41 +118,11 @@ pub fn prune_directory(directory: &Directory, guests: &[Id]) -> Result<()> {
     Ok(())
 }
 
-pub fn prune_pairs(guests: &[Id]) -> Result<()> {
-    for context in binderfs::CONTEXTS {
-        let path_of = |id| binderfs::path(context, id);
-        for id in ids_in(binderfs::MOUNT_POINT.as_ref(), path_of) {
-            if !guests.contains(&id) {
-                remove_node(&path_of(id))?;
-            }
-        }
-    }
-    Ok(())
-}
-
-fn link_of(node: &Path) -> PathBuf {
-    Path::new(STATE).join(node.file_name().unwrap_or_default())
-}
-
-/// Gives a symbolic link to one of a pair's nodes, which is removed with that node.
-pub fn link_to(node: &Path) -> Result<PathBuf> {
-    let link = link_of(node);
-    match std::os::unix::fs::symlink(node, &link) {
-        Err(error) if !link.is_symlink() => Err(file_error("create", &link, error)),
-        _ => Ok(link),
-    }
-}
-
-fn remove_node(node: &Path) -> Result<()> {
-    remove_file(&link_of(node))?;
-    remove_file(node)
-}
-
-fn remove_pair(id: Id) -> Result<()> {
-    for context in binderfs::CONTEXTS {
-        remove_node(&binderfs::path(context, id))?;
-    }
-    Ok(())
+pub fn prune_nodes(guests: &[Id]) -> Result<()> {
+    nodes::prune()?;
+    let mut left = binderfs::unowned_pairs();
+    left.retain(|id| !guests.contains(id));
+    left.into_iter().try_for_each(binderfs::remove_unowned_pair)
 }
 
 /// Gives every container its files in the usual directories, and renews those that it has elsewhere.
@@ -152,7 +134,7 @@ pub fn renew_all() -> Result<ExitCode> {
     let others: Vec<_> = others.iter().map(|one| (one, one.containers())).collect();
     let usual = Directory::usual();
     let code = output::report_failures(guests()?.into_iter().map(|id| {
-        let devices = handover::of_container(id)?;
+        let devices = handovers(id)?;
         let having_it = others.iter().filter(|(_, ids)| ids.contains(&id));
         let mut directories = usual.iter().chain(having_it.map(|&(one, _)| one));
         directories.try_for_each(|directory| directory.write(id, &devices))

@@ -7,6 +7,7 @@ use super::context::{self, Backing};
 use super::host::Host;
 use super::{modprobe, BINDER_FILE, LOAD_FILE, OPTIONS_FILE};
 use crate::module::{self, device_at, Node};
+use crate::nodes;
 use anyhow::{bail, Result};
 use conbinder_binder::Dialect;
 use conbinder_container::{Id, MAX_ID};
@@ -234,8 +235,10 @@ fn clash(host: &Host, prefix: &str, binder_nodes: &BTreeSet<String>, last: Id) -
     for id in 0..=last {
         let name = format!("{prefix}{id}");
         let path = Path::new("/dev").join(&name);
-        let is_device = Node::named(&name).is_some() || device_at(&path).is_ok();
-        if binder_nodes.contains(&name) || path.is_symlink() || (is_device && !ours.contains(&id)) {
+        let is_our_link = nodes::is_our_link(&path);
+        let is_device = Node::named(&name).is_some() || (!is_our_link && device_at(&path).is_ok());
+        let is_other_link = path.is_symlink() && !is_our_link;
+        if binder_nodes.contains(&name) || is_other_link || (is_device && !ours.contains(&id)) {
             return Some(path.display().to_string());
         }
     }

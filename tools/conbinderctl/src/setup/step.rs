@@ -4,6 +4,7 @@
 
 use super::{binder, systemd};
 use crate::module::file_error;
+use crate::runtimes;
 use anyhow::{bail, Context, Result};
 use rustix::mount::{unmount, UnmountFlags};
 use std::fs::{self, File, Permissions};
@@ -136,7 +137,8 @@ fn unload(stops_manager: bool) -> Result<()> {
     if result.is_err() && stops_manager {
         run("systemctl", &["start", systemd::MANAGER])?;
     }
-    result
+    // udev would do this too, but a package's removal may have taken its rule away by then.
+    result.and_then(|()| runtimes::prune())
 }
 
 fn run(program: &str, arguments: &[&str]) -> Result<()> {
