@@ -12,6 +12,7 @@ mod plan;
 mod record;
 mod restrictions;
 mod share_plan;
+mod situation;
 mod sources;
 mod steps;
 #[cfg(test)]
@@ -30,8 +31,9 @@ use conbinder_protocol::shares::{Entry, Grant};
 use description::Description;
 use host::Host;
 use paths::{identity, is_usual};
-use plan::{Plan, Situation};
+use plan::Plan;
 use restrictions::Restrictions;
+use situation::Situation;
 use sources::Sources;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;

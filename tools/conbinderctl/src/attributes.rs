@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-only OR MIT
 
-//! `set`: a container's Android release, and whose service manager it uses.
+//! `set`: a container's Android release, whose service manager it uses, and its owner.
 
 use crate::module::{self, file_error, Manager, Node, Status};
-use crate::nodes::{self, Owner};
+use crate::nodes;
+use crate::owner::Owner;
 use crate::{layouts, output, processes, runtimes};
 use anyhow::{anyhow, bail, Result};
 use conbinder_binder::Dialect;
@@ -19,6 +20,7 @@ use std::path::PathBuf;
 pub struct Changes {
     pub release: Option<&'static Dialect>,
     pub manager: Option<Manager>,
+    pub owner: Option<Owner>,
 }
 
 pub fn set(id: Id, changes: Changes) -> Result<()> {
@@ -47,14 +49,15 @@ impl fmt::Display for Changes {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         let release = self.release.map(|one| format!("Android {}", one.name));
         let manager = self.manager.map(|one| format!("manager {}", one.name()));
-        let parts: Vec<_> = release.into_iter().chain(manager).collect();
+        let owner = self.owner.map(|one| format!("owner {one}"));
+        let parts: Vec<_> = [release, manager, owner].into_iter().flatten().collect();
         out.write_str(&parts.join(", "))
     }
 }
 
 impl Changes {
     pub fn is_empty(self) -> bool {
-        self.release.is_none() && self.manager.is_none()
+        self.release.is_none() && self.manager.is_none() && self.owner.is_none()
     }
 
     /// Finds what is wrong for any container.
@@ -72,8 +75,13 @@ impl Changes {
         }
     }
 
-    /// Writes all of the attributes, or none.
     pub fn apply(self, id: Id) -> Result<()> {
+        self.write_attributes(id)?;
+        self.owner.map_or(Ok(()), |owner| set_owner(id, owner))
+    }
+
+    /// Writes all of the attributes, or none.
+    fn write_attributes(self, id: Id) -> Result<()> {
         let values = [
             ("dialect", self.release.map(|release| release.name)),
             ("manager", self.manager.map(Manager::name)),

@@ -6,9 +6,9 @@
 //! to rename: plain binderfs devices do. binderfs has no directories, and a copy of one of its nodes
 //! does not open. So each owner has an instance, which other users cannot enter.
 
+use crate::files::{create_directory, ids_in, remove_file};
 use crate::module::file_error;
-use crate::nodes::Owner;
-use crate::runtimes::{create_directory, ids_in, remove_file};
+use crate::owner::Owner;
 use anyhow::{Context, Result};
 use conbinder_container::Id;
 use rustix::io::Errno;

@@ -3,15 +3,14 @@
 //! The command line. The help, the manual page and the completions are all made from it.
 
 mod containers;
+mod runtimes;
 mod shares;
 mod stack;
-mod values;
 
-pub use values::{any_id, guest_id, seconds, Format, Patience};
-
-use crate::{completion, doctor, manual, observe, runtimes, setup};
+use crate::arguments::{Format, Patience};
+use crate::{completion, doctor, manual, observe, setup};
 use anyhow::Result;
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 use clap_complete::Shell;
 use std::process::ExitCode;
 
@@ -107,15 +106,15 @@ Examples:
 impl Command {
     pub fn run(self) -> Result<ExitCode> {
         match self {
-            Self::Setup(options) => return setup::run(&options),
+            Self::Setup(options) => return setup::run(&options, doctor::summarize),
             Self::Doctor { patience, format } => return doctor::run(patience.timeout, format.json),
             Self::Containers(command) => return command.run(),
             Self::Shares(command) => return command.run(),
             Self::Stack(command) => return command.run(),
             Self::Observe(command) => return command.run(),
             Self::Runtimes(command) => return command.run(),
-            Self::Completions { shell } => completion::run(shell),
-            Self::Man => manual::man()?,
+            Self::Completions { shell } => completion::run(&Cli::command(), shell),
+            Self::Man => manual::man(Cli::command())?,
         }
         Ok(ExitCode::SUCCESS)
     }
@@ -124,7 +123,6 @@ impl Command {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use clap::CommandFactory;
 
     #[test]
     fn every_command_shows_an_example_of_itself() {

@@ -3,13 +3,12 @@
 //! The shells' completions: clap's script for the commands and options, and before it a question
 //! to this program for the containers and services that exist at that moment.
 
-use crate::cli::Cli;
 use crate::manager::{converse, list_if_it_fits};
 use crate::module::Node;
 use crate::names::Names;
 use crate::shares::Shares;
 use anyhow::Result;
-use clap::{Arg, ArgAction, Command, CommandFactory};
+use clap::{Arg, ArgAction, Command};
 use clap_complete::Shell;
 use conbinder_binder::{Error, ServiceManager};
 use conbinder_container::{HOST, MAX_ID};
@@ -25,8 +24,8 @@ const PATIENCE: Duration = Duration::from_secs(2);
 const TAKE_THE_HOST: [&str; 4] = ["run", "services", "switch", "trace"];
 
 /// Prints the script, or answers a question of the script's.
-pub fn run(shell: Shell) {
-    let cli = visible_commands();
+pub fn run(all: &Command, shell: Shell) {
+    let cli = visible_commands(all);
     match std::env::var(LINE) {
         Ok(line) => candidates(&cli, &line)
             .iter()
@@ -36,8 +35,7 @@ pub fn run(shell: Shell) {
 }
 
 /// clap would offer the hidden commands too.
-fn visible_commands() -> Command {
-    let all = Cli::command();
+fn visible_commands(all: &Command) -> Command {
     let visible = all.get_subcommands().filter(|it| !it.is_hide_set());
     let mut cli = Command::new("conbinderctl")
         .version(env!("CARGO_PKG_VERSION"))
@@ -225,7 +223,7 @@ mod tests {
 
     #[test]
     fn the_last_word_is_matched_with_its_argument() {
-        let cli = visible_commands();
+        let cli = visible_commands(&<crate::cli::Cli as clap::CommandFactory>::command());
         for (line, expected) in [
             ("ctl switch ", "ID "),
             ("ctl switch 1 ", ""),

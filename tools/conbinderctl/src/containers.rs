@@ -42,7 +42,7 @@ pub fn status(json: bool) -> Result<()> {
         status: Status,
     }
 
-    let status = Status::read()?;
+    let status = crate::names::status()?;
     // A kernel without CONFIG_ANDROID_CONTAINER has no stack.
     let has_stack = Path::new(CONTAINER_DEVICE).exists();
     let stack = Stack::new(if has_stack {

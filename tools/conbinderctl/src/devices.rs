@@ -6,15 +6,16 @@ use crate::attributes::Changes;
 use crate::containers::open;
 use crate::module::Node;
 use crate::names::Names;
+use crate::new_device::{prune_recipes, set_up};
 use crate::shares::{container_of, Shares};
 use crate::{apply, layouts, output, runtimes, sharing};
-use anyhow::{anyhow, bail, Result};
+use anyhow::{bail, Result};
 use conbinder_container::{ContainerDevice, Id, MAX_ID};
 use std::collections::BTreeSet;
 use std::process::ExitCode;
 
 /// Creates `ids`, or without any a container whose id it prints.
-pub fn create(ids: &[Id], changes: Changes, unshare: bool) -> Result<ExitCode> {
+pub fn create(ids: &[Id], changes: Changes) -> Result<ExitCode> {
     let control = open()?;
     changes.check()?;
     prune_recipes();
@@ -28,16 +29,12 @@ pub fn create(ids: &[Id], changes: Changes, unshare: bool) -> Result<ExitCode> {
 
     let mut created = Vec::new();
     let code = output::report_failures(ids.iter().map(|&id| {
-        // A device that exists keeps its shares, and fails below.
-        if unshare && Node::registered(id).is_err() {
-            sharing::unshare_all_of(&[id])?;
-        }
         control.create_device(id)?;
         set_up(id, changes)?;
         created.push(id);
         Ok(())
     }));
-    warn_about_leftovers(&created, "inherits what was shared with its id");
+    warn_about_leftovers(&created);
     warn_about_release(changes, &created);
     Ok(code)
 }
@@ -64,48 +61,27 @@ fn create_under_free_id(control: &ContainerDevice) -> Result<Id> {
     bail!("no id is free: each from 1 to {MAX_ID} has a device or a share, or is described")
 }
 
-/// A new device may get the number that a stale recipe allows. A failure shows again in [`set_up`].
-pub fn prune_recipes() {
-    runtimes::prune().ok();
-}
-
-/// Gives a device that has just been created its attributes and its recipes.
-pub fn set_up(id: Id, changes: Changes) -> Result<()> {
-    if let Err(error) = changes.apply(id) {
-        return Err(match open()?.destroy_device(id) {
-            Ok(()) => anyhow!("{error:#}\ncontainer {id} was not created"),
-            Err(undoing) => anyhow!("{error:#}\n{undoing}"),
-        });
-    }
-    // This comes first, because it may be what puts the device at its path.
-    let introduced = runtimes::introduce(id);
-    Node::of(id)?;
-    // The device serves without its recipes, as it must where /run is read-only.
-    if let Err(error) = introduced {
-        eprintln!("conbinderctl: warning: container {id} has no recipes: {error:#}");
-    }
-    Ok(())
-}
-
 fn warn_about_release(changes: Changes, ids: &[Id]) {
     if changes.release.is_some() {
         layouts::warn_about_containers(ids);
     }
 }
 
-fn warn_about_leftovers(ids: &[Id], consequence: &str) {
+fn warn_about_leftovers(ids: &[Id]) {
     let (Ok(shares), names) = (Shares::in_force(), Names::read()) else {
         return;
     };
     for &id in ids {
         if let Some(leftovers) = sharing::leftovers(&shares, id) {
             let label = names.label(id);
-            eprintln!("conbinderctl: warning: {label} {consequence}: {leftovers}");
+            eprintln!(
+                "conbinderctl: warning: {label} inherits what was shared with its id: {leftovers}"
+            );
         }
     }
 }
 
-pub fn destroy(ids: &[Id], unshare: bool) -> Result<ExitCode> {
+pub fn destroy(ids: &[Id]) -> Result<ExitCode> {
     let control = open()?;
     let mut destroyed = Vec::new();
     let code = output::report_failures(ids.iter().map(|&id| {
@@ -113,10 +89,6 @@ pub fn destroy(ids: &[Id], unshare: bool) -> Result<ExitCode> {
         destroyed.push(id);
         runtimes::forget(id)
     }));
-    if unshare {
-        sharing::unshare_all_of(&destroyed)?;
-    }
-    warn_about_leftovers(&destroyed, "leaves shares to the next with its id");
     warn_about_files(&destroyed);
     Ok(code)
 }

@@ -3,6 +3,7 @@
 //! `conbinderctl`: the command line of the conbinder driver.
 
 mod apply;
+mod arguments;
 mod attributes;
 mod binder_log;
 mod binderfs;
@@ -11,14 +12,17 @@ mod completion;
 mod containers;
 mod devices;
 mod doctor;
+mod files;
 mod layouts;
 mod manager;
 mod manual;
 mod module;
 mod names;
+mod new_device;
 mod nodes;
 mod observe;
 mod output;
+mod owner;
 mod processes;
 mod run;
 mod runtimes;

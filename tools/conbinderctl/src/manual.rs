@@ -2,17 +2,16 @@
 
 //! The manual page.
 
-use crate::cli::Cli;
 use anyhow::Result;
-use clap::{Command, CommandFactory};
+use clap::Command;
 use clap_mangen::roff::{bold, roman, Roff};
 use clap_mangen::Man;
 use conbinder_manual::synopsis;
 use std::io;
 
 /// Prints one page that holds every command, where `clap_mangen` would make a page for each.
-pub fn man() -> Result<()> {
-    let mut cli = Cli::command().disable_help_subcommand(true);
+pub fn man(cli: Command) -> Result<()> {
+    let mut cli = cli.disable_help_subcommand(true);
     cli.build();
     let page = Man::new(cli.clone()).section("8").manual("conbinder");
     let out = &mut io::stdout();
@@ -88,7 +87,7 @@ const DESCRIPTION: &str = "The conbinder module gives each container a device, /
     each an Android release and a service manager, shares services across them, hands them to \
     container runtimes and finds out what is wrong. Most commands need root.";
 
-const FILES: [(&str, &str); 9] = [
+const FILES: [(&str, &str); 11] = [
     (
         "/etc/modprobe.d/*-conbinder-setup.conf, /etc/modules-load.d/conbinder-setup.conf, \
         /var/lib/conbinder/setup",
@@ -96,7 +95,7 @@ const FILES: [(&str, &str); 9] = [
     ),
     (
         "/etc/conbinder/containers.toml",
-        "The containers that apply makes, with their names, releases, managers and shares.",
+        "The containers that apply makes, with their names, releases, managers, owners and shares.",
     ),
     (
         "/etc/conbinder/sharedservices.d/*.conf",
@@ -106,6 +105,14 @@ const FILES: [(&str, &str); 9] = [
     (
         "/run/conbinder/applied.json",
         "What apply has made, and the containers' names.",
+    ),
+    (
+        "/var/lib/conbinder/restrictions.json",
+        "What has been taken away by hand.",
+    ),
+    (
+        "/dev/conbinder/ID",
+        "The container's nodes, which only root and its owner can reach.",
     ),
     ("/proc/conbinder/sharedservices", "The shares in force."),
     ("/proc/conbinder/status", "The driver's counters."),

@@ -2,14 +2,13 @@
 
 //! What the loaded module says about itself in `/sys` and `/proc`.
 
-use crate::names::Names;
-use crate::processes::Pid;
 use anyhow::{anyhow, bail, Context, Result};
 use clap::ValueEnum;
-use conbinder_container::Id;
+use conbinder_container::{Id, HOST};
 use conbinder_protocol::refusal::Refusal;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::{fmt, fs, io};
 
@@ -18,6 +17,8 @@ const STATUS: &str = "/proc/conbinder/status";
 const FEATURES: &str = "/proc/conbinder/features";
 const PARAMETERS: &str = "/sys/module/conbinder/parameters";
 const MISC_DEVICES: &str = "/sys/class/misc";
+
+pub type Pid = i32;
 
 pub fn is_loaded() -> bool {
     Path::new(PROC).exists()
@@ -44,6 +45,19 @@ pub fn file_error(verb: &str, path: impl AsRef<Path>, error: io::Error) -> anyho
 pub fn read(path: impl AsRef<Path>) -> Result<String> {
     require()?;
     fs::read_to_string(&path).map_err(|error| file_error("read", path, error))
+}
+
+/// Tells a container's device from earlier and later ones: sysfs gives each a new inode number.
+pub fn serial(id: Id) -> Result<u64> {
+    let path = Node::registered(id)?.attribute("dev");
+    let metadata = fs::metadata(&path).map_err(|error| file_error("examine", &path, error))?;
+    Ok(metadata.ino())
+}
+
+/// Tells this load of the module from all others.
+pub fn this_load() -> Result<String> {
+    let boot = read("/proc/sys/kernel/random/boot_id")?;
+    Ok(format!("{} {}", boot.trim(), serial(HOST)?))
 }
 
 pub fn parameter(name: &str) -> Result<String> {
@@ -216,13 +230,9 @@ pub enum OwnManager {
 }
 
 impl Status {
+    /// The containers have no names yet; `names::status` gives them theirs.
     pub fn read() -> Result<Self> {
-        let mut status = Self::parse(&read(STATUS)?)?;
-        let names = Names::read();
-        for container in &mut status.containers {
-            container.name = names.of(container.id).map(String::from);
-        }
-        Ok(status)
+        Self::parse(&read(STATUS)?)
     }
 
     pub fn is_enforced(&self) -> bool {

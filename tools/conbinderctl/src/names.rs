@@ -3,11 +3,38 @@
 //! The containers' names. They are those of the last `apply`, so that editing the file does not
 //! point a name at another container's device.
 
-use crate::apply::Record;
+use crate::module::{this_load, Status};
+use anyhow::Result;
 use conbinder_container::{Id, HOST};
+use serde::Deserialize;
 use std::collections::BTreeMap;
+use std::fs;
 
+/// `apply` writes it. The device plugin reads the names in it too.
+pub const RECORD_FILE: &str = "/run/conbinder/applied.json";
 const MAX_LENGTH: usize = 63;
+
+/// As much of that file as the names need.
+#[derive(Deserialize)]
+struct Record {
+    load: String,
+    containers: BTreeMap<Id, Named>,
+}
+
+#[derive(Deserialize)]
+struct Named {
+    name: Option<String>,
+    is_leaving: bool,
+}
+
+/// The module's status, in which the containers have their names.
+pub fn status() -> Result<Status> {
+    let (mut status, names) = (Status::read()?, Names::read());
+    for container in &mut status.containers {
+        container.name = names.of(container.id).map(String::from);
+    }
+    Ok(status)
+}
 
 #[derive(Default)]
 pub struct Names(BTreeMap<Id, String>);
@@ -15,7 +42,20 @@ pub struct Names(BTreeMap<Id, String>);
 impl Names {
     /// Without the module or a readable record, there are none.
     pub fn read() -> Self {
-        Record::read().map_or_else(|_| Self::default(), |record| Self(record.names()))
+        let text = fs::read_to_string(RECORD_FILE).unwrap_or_default();
+        let record = serde_json::from_str::<Record>(&text).ok();
+        let record = record.filter(|record| this_load().is_ok_and(|load| load == record.load));
+        let mut ids = BTreeMap::new();
+        for (id, named) in record.into_iter().flat_map(|record| record.containers) {
+            // A container that is leaving keeps its name only until another takes it.
+            if let Some(name) = named
+                .name
+                .filter(|name| !named.is_leaving || !ids.contains_key(name))
+            {
+                ids.insert(name, id);
+            }
+        }
+        Self(ids.into_iter().map(|(name, id)| (id, name)).collect())
     }
 
     pub fn of(&self, id: Id) -> Option<&str> {

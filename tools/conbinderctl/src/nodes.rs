@@ -10,21 +10,20 @@
 
 mod access;
 mod links;
-mod owner;
 
 pub use links::{are_kept as keeps_links, is_ours as is_our_link};
-pub use owner::Owner;
 
 use crate::binderfs;
-use crate::module::{device_at, file_error, Node};
-use crate::runtimes::{ids_in, remove_file, replace_file};
+use crate::files::{ids_in, remove_file, replace_file};
+use crate::module::{self, device_at, file_error, Node};
+use crate::owner::Owner;
 use anyhow::{anyhow, bail, Context, Result};
 use conbinder_container::Id;
 use rustix::fs::{flock, makedev, mknodat, FileType, FlockOperation, Mode, CWD};
 use serde::{Deserialize, Serialize};
 use std::fs::{self, DirBuilder, File, Permissions};
 use std::io::{self, ErrorKind};
-use std::os::unix::fs::{chown, symlink, DirBuilderExt, MetadataExt, PermissionsExt};
+use std::os::unix::fs::{chown, symlink, DirBuilderExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
 /// Not in `/run`, where device nodes seldom work.
@@ -54,7 +53,7 @@ impl Handover {
 /// What has been made for a container. Every user may read it, as `conbinderctl docker` needs.
 #[derive(Deserialize, Serialize)]
 struct Record {
-    /// The [`serial`] of the device. Nothing here passes to a later device with the same id.
+    /// The [`module::serial`] of the device. Nothing here passes to a later device with the same id.
     device: u64,
     /// The device's `/dev/binderN`.
     kernel_path: PathBuf,
@@ -74,20 +73,13 @@ impl Record {
 
     /// `None` unless it is about the device that the container has now.
     fn current(id: Id) -> Option<Self> {
-        let device = serial(&Node::registered(id).ok()?).ok()?;
+        let device = module::serial(id).ok()?;
         Self::read(id).filter(|record| record.device == device)
     }
 
     fn write(&self, id: Id) -> Result<()> {
         replace_file(&Self::path(id), &serde_json::to_string(self)?)
     }
-}
-
-/// Tells a device from earlier and later ones: sysfs gives each a new inode number.
-fn serial(device: &Node) -> Result<u64> {
-    let path = device.attribute("dev");
-    let metadata = fs::metadata(&path).map_err(|error| file_error("examine", &path, error))?;
-    Ok(metadata.ino())
 }
 
 /// The container's node of that name. For a device in binderfs, this is a link.
@@ -197,7 +189,7 @@ fn lock() -> Result<File> {
 
 fn start_record(id: Id, device: &Node, owner: Owner) -> Result<Record> {
     let record = Record {
-        device: serial(device)?,
+        device: module::serial(id)?,
         kernel_path: device.path.clone(),
         owner,
         pair: None,

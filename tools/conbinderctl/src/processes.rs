@@ -2,12 +2,11 @@
 
 //! What `/proc` says about other processes. Any of them may end meanwhile, so nothing here fails.
 
+pub use crate::module::Pid;
 use crate::module::{self, DeviceNumber};
 use std::collections::HashMap;
 use std::fs;
 use std::path::PathBuf;
-
-pub type Pid = i32;
 
 pub fn command(pid: Pid) -> Option<String> {
     let command = fs::read_to_string(format!("/proc/{pid}/comm")).ok()?;

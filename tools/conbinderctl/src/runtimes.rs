@@ -5,17 +5,14 @@
 //! Those that are files belong in `/run`, because no device outlasts the module.
 
 mod cdi;
-mod cli;
 mod directory;
-mod flags;
+pub mod flags;
 pub mod lxc;
 mod upkeep;
 
-pub use cli::Command;
-pub use directory::{create_directory, ids_in, remove_file, replace_file};
-pub use upkeep::{forget, introduce, known_directories, prune};
+pub use upkeep::{forget, introduce, known_directories, prune, renew_all};
 
-use crate::{nodes, output};
+use crate::{files, nodes, output};
 use anyhow::Result;
 use conbinder_container::Id;
 use directory::Directory;
@@ -48,7 +45,7 @@ pub fn describe(runtime: Runtime, ids: &[Id], path: &Path, json: bool) -> Result
     let path = std::path::absolute(path)?;
     let directory = Directory { runtime, path };
     let guests = upkeep::guests()?;
-    directory::create_directory(&directory.path)?;
+    files::create_directory(&directory.path)?;
     upkeep::prune_directory(&directory, &guests)?;
     if lock.is_some() {
         upkeep::prune_nodes(&guests)?;

@@ -3,8 +3,8 @@
 //! Files of lasting shares. Their entries are the driver's, but what is plainly a slip is refused.
 
 mod line;
-mod spelling;
-pub mod strays;
+pub mod spelling;
+mod strays;
 #[cfg(test)]
 mod tests;
 
@@ -59,7 +59,7 @@ impl ShareFile {
         let mut above = Line::default();
         for (number, text) in (1..).zip(text.lines()) {
             let line = Line::split(text);
-            match line.entries(&above) {
+            match strays::entries(&line, &above) {
                 Ok(entries) => {
                     for (word, &entry) in line.words.iter().zip(&entries) {
                         if let Entry::Share(key, _) | Entry::Exclude(key) = entry {

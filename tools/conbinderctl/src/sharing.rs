@@ -4,7 +4,7 @@
 
 use crate::apply::{by_hand, Origins};
 use crate::names::Names;
-use crate::share_files::strays;
+use crate::share_files::spelling;
 use crate::shares::{self, container_of, general_key, key_for, Shares};
 use crate::{layouts, output};
 use anyhow::{bail, Result};
@@ -38,16 +38,16 @@ fn keys(names: &[SharedName], containers: &[Id]) -> Vec<Key> {
 }
 
 /// `share camera --except 1 2` would give container 2 the camera, and share a service called "2".
-fn refuse_strays(words: &[String], names_containers: bool) -> Result<()> {
+fn refuse_spelling(words: &[String], names_containers: bool) -> Result<()> {
     if words.len() < 2 {
         return Ok(());
     }
     let containers = Names::read();
     for (position, word) in words.iter().enumerate() {
         let is_named = names_containers && position > 0 && containers.id_of(word).is_some();
-        let advice = if is_named || strays::is_ids(word) {
+        let advice = if is_named || spelling::is_ids(word) {
             "list containers with commas, as in --container 1,2 or --except 1,2"
-        } else if strays::grant_meant_by(word).is_some() {
+        } else if spelling::grant_meant_by(word).is_some() {
             "a share is read-only unless you give --writable"
         } else {
             continue;
@@ -59,7 +59,7 @@ fn refuse_strays(words: &[String], names_containers: bool) -> Result<()> {
 
 pub fn share(words: &[String], containers: &[Id], except: &[Id], writable: bool) -> Result<()> {
     let names = parse_names(words)?;
-    refuse_strays(words, !containers.is_empty() || !except.is_empty())?;
+    refuse_spelling(words, !containers.is_empty() || !except.is_empty())?;
     let grant = if writable {
         Grant::ReadWrite
     } else {

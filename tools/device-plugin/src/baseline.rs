@@ -7,8 +7,7 @@ use anyhow::{bail, Context, Result};
 use conbinder_container::Id;
 use serde::{Deserialize, Serialize};
 use std::collections::HashSet;
-use std::fs::{self, Permissions};
-use std::os::unix::fs::{chown, MetadataExt, PermissionsExt};
+use std::fs;
 
 const SHARES: &str = "/proc/conbinder/sharedservices";
 
@@ -17,8 +16,8 @@ pub struct Baseline {
     /// `None` for the host's, which a reload of the module may change.
     dialect: Option<String>,
     manager: String,
-    mode: u32,
-    owner: (u32, u32),
+    /// The container's owner.
+    user: Option<String>,
     /// The entries for this container alone.
     shares: Vec<String>,
 }
@@ -26,15 +25,12 @@ pub struct Baseline {
 impl Baseline {
     /// The container must not be in use.
     pub fn record(host: &Snapshot, id: Id) -> Result<Self> {
-        let node = host.node(id);
-        let node =
-            fs::metadata(&node).with_context(|| format!("cannot examine {}", node.display()))?;
+        let user = conbinderctl(&["owner", &id.to_string()])?;
         let dialect = host.attribute(id, "dialect")?;
         Ok(Self {
             dialect: (dialect != host.dialect.name).then_some(dialect),
             manager: host.attribute(id, "manager")?,
-            mode: node.mode(),
-            owner: (node.uid(), node.gid()),
+            user: Some(String::from_utf8_lossy(&user).trim().into()),
             shares: entries_of(&host::read(SHARES)?, id),
         })
     }
@@ -52,7 +48,7 @@ impl Baseline {
     /// can be repeated after a failure.
     pub fn restore(&self, host: &Snapshot, id: Id) -> Result<()> {
         host.require_unused(id)?;
-        let (node, number) = (host.node(id), id.to_string());
+        let number = id.to_string();
         if host.attribute(id, "manager").is_ok() {
             conbinderctl(&["destroy", &number])?;
         }
@@ -64,9 +60,9 @@ impl Baseline {
         } else {
             Vec::new()
         };
-        if !host::settle_udev() {
-            chown(&node, Some(self.owner.0), Some(self.owner.1))?;
-            fs::set_permissions(&node, Permissions::from_mode(self.mode))?;
+        host::settle_udev();
+        if let Some(user) = &self.user {
+            conbinderctl(&["owner", &number, user])?;
         }
         let dialect = self.dialect.as_deref().unwrap_or(host.dialect.name);
         let manager = &self.manager;

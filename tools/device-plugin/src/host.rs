@@ -58,14 +58,14 @@ pub fn conbinderctl(arguments: &[&str]) -> Result<Vec<u8>> {
     Ok(output.stdout)
 }
 
-/// Waits until udev has applied its rules to new devices. Returns whether udev runs at all.
-pub fn settle_udev() -> bool {
-    if !Path::new("/run/udev/control").exists() {
-        return false;
+/// Waits until udev, if it runs, has applied its rules to new devices.
+pub fn settle_udev() {
+    if Path::new("/run/udev/control").exists() {
+        // It also waits for unrelated devices, so running out of time is no failure.
+        let _ = Command::new("udevadm")
+            .args(["settle", "--timeout=5"])
+            .output();
     }
-    // It also waits for unrelated devices, so running out of time is no failure.
-    let mut settle = Command::new("udevadm");
-    settle.args(["settle", "--timeout=5"]).output().is_ok()
 }
 
 /// What the module and the node's processes showed at one moment.

@@ -45,7 +45,8 @@ fn mounted_container(line: &str, dev: &str, prefix: &str) -> Option<Id> {
     }
     let name = fields.next()?.strip_prefix('/')?;
     let name = name.trim_end_matches("//deleted");
-    name.strip_prefix(prefix)?.parse().ok()
+    let copy = || name.strip_prefix("conbinder/")?.strip_suffix("/binder");
+    copy().or(name.strip_prefix(prefix))?.parse().ok()
 }
 
 #[cfg(test)]
@@ -60,6 +61,7 @@ mod tests {
         };
         assert_eq!(found("0:6 /binder12"), Some(12));
         assert_eq!(found("0:6 /binder12//deleted"), Some(12));
+        assert_eq!(found("0:6 /conbinder/12/binder"), Some(12));
         assert_eq!(found("0:6 /hwbinder12"), None);
         assert_eq!(found("0:6 /"), None);
         assert_eq!(found("0:41 /binder12"), None);

@@ -3,9 +3,9 @@
 //! What the other commands do so that they and `apply` do not undo each other.
 
 use super::host::Host;
-use super::record::{self, serial, Record};
+use super::record::{self, Record};
 use super::restrictions::Restrictions;
-use crate::module::{self, Node};
+use crate::module::{self, serial, Node};
 use crate::shares::{self, container_of, handles, Shares};
 use anyhow::{Context, Result};
 use conbinder_container::Id;

@@ -4,7 +4,8 @@
 
 use crate::module::Manager;
 use crate::names;
-use crate::share_files::{strays, Remarks};
+use crate::owner::Owner;
+use crate::share_files::{spelling, Remarks};
 use crate::shares::{general_key, key_for, Shares};
 use clap::ValueEnum;
 use conbinder_binder::{parse_dialect, Dialect};
@@ -33,6 +34,7 @@ pub struct Described {
     pub name: Option<String>,
     pub release: Option<&'static Dialect>,
     pub manager: Option<Manager>,
+    pub owner: Option<Owner>,
     offset: usize,
 }
 
@@ -63,6 +65,7 @@ struct OneContainer {
     name: Option<Spanned<String>>,
     android: Option<Spanned<NumberOrText>>,
     manager: Option<Spanned<String>>,
+    owner: Option<Spanned<NumberOrText>>,
     #[serde(default)]
     shares: Vec<Spanned<String>>,
 }
@@ -160,12 +163,15 @@ impl Reader<'_> {
             .and_then(|release| self.check(release, |release, _| parse_release(&release.0)));
         let manager = (table.manager.as_ref())
             .and_then(|manager| self.check(manager, |manager, _| parse_manager(manager)));
+        let owner = (table.owner.as_ref())
+            .and_then(|owner| self.check(owner, |owner, _| owner.0.trim().parse()));
         let Some(id) = id else { return };
         let described = Described {
             id,
             name,
             release,
             manager,
+            owner,
             offset: table.id.span().start,
         };
         self.description.containers.insert(id, described);
@@ -201,7 +207,7 @@ fn advice_for(source: &str) -> &'static str {
     match key.trim() {
         key if key.starts_with("[container") => ": start each container with [[container]]",
         "shares" if is_unquoted || !value.contains('[') => ": write shares = [\"NAME\", \"NAME\"]",
-        "android" | "name" | "manager" if is_unquoted => ": put the value in quotes",
+        "android" | "name" | "manager" | "owner" if is_unquoted => ": put the value in quotes",
         _ => "",
     }
 }
@@ -253,10 +259,10 @@ fn parse_share(text: &str, id: Option<Id>) -> Result<(SharedName, Grant), String
             let grant = Grant::from_suffix(suffix.as_bytes());
             (name, grant.ok_or("the suffix is :ro, :rw or :none")?)
         }
-        None if strays::is_ids(text) => {
+        None if spelling::is_ids(text) => {
             return Err("this is an id: list the share under that [[container]]".into())
         }
-        None if strays::grant_meant_by(text).is_some() => {
+        None if spelling::grant_meant_by(text).is_some() => {
             return Err("write the access as a suffix: \"NAME:ro\", :rw or :none".into())
         }
         None => (text, Grant::ReadOnly),

@@ -3,11 +3,13 @@
 //! The devices as `apply` finds them. Nothing here changes anything.
 
 use super::description::Description;
-use super::record::{serial, Settings};
 use crate::attributes::Changes;
-use crate::module::{self, Manager, Node, Status};
+use crate::module::{self, serial, Manager, Node, Status};
+use crate::nodes;
+use crate::owner::Owner;
 use anyhow::{bail, Context, Result};
 use conbinder_container::{Id, HOST};
+use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::path::Path;
 
@@ -23,6 +25,14 @@ pub struct Device {
     pub settings: Settings,
     pub is_open: bool,
     pub is_lent: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
+pub struct Settings {
+    pub release: String,
+    pub manager: Manager,
+    #[serde(default)]
+    pub owner: Owner,
 }
 
 impl Device {
@@ -50,6 +60,7 @@ impl Host {
                 settings: Settings {
                     release: container.dialect,
                     manager: container.manager,
+                    owner: nodes::owner(container.id),
                 },
                 is_open: container.opens > 0,
                 is_lent: is_lent(container.id),
@@ -71,6 +82,7 @@ impl Host {
         Settings {
             release: self.release.clone(),
             manager: Manager::Host,
+            owner: Owner::ROOT,
         }
     }
 
@@ -82,6 +94,7 @@ impl Host {
             let changes = Changes {
                 release: described.release,
                 manager: described.manager,
+                owner: described.owner,
             };
             changes.check().with_context(place)?;
             let node = format!("{prefix}{id}");
@@ -91,7 +104,8 @@ impl Host {
             if Node::named(&node).is_some() {
                 bail!("{}: another driver has a device {node}", place());
             }
-            if Path::new("/dev").join(&node).symlink_metadata().is_ok() {
+            let path = Path::new("/dev").join(&node);
+            if path.symlink_metadata().is_ok() && !nodes::is_our_link(&path) {
                 bail!("{}: /dev/{node} is in the way; remove it", place());
             }
         }

@@ -3,12 +3,12 @@
 //! Works out what `apply` is to do with the files. Nothing here changes anything.
 
 use super::description::{Described, Description};
-use super::host::{Device, Host};
+use super::host::{Device, Settings};
 use super::paths::is_usual;
-use super::record::{Managed, Record, Settings};
+use super::record::{Managed, Record};
 use super::restrictions::Restrictions;
 use super::share_plan::{SharePlan, Tenants};
-use super::sources::Said;
+use super::situation::Situation;
 use crate::attributes::Changes;
 use crate::shares::{spell, Shares};
 use crate::{names, output};
@@ -16,18 +16,6 @@ use conbinder_binder::Dialect;
 use conbinder_container::Id;
 use conbinder_protocol::shares::{Grant, Key};
 use std::fmt;
-
-/// All that a plan depends on.
-#[derive(Clone, Copy)]
-pub struct Situation<'a> {
-    pub host: &'a Host,
-    pub record: &'a Record,
-    pub in_force: &'a Shares,
-    /// Up to date with the shares in force.
-    pub restrictions: &'a Restrictions,
-    pub description: Option<&'a Description>,
-    pub said: &'a Said,
-}
 
 /// The steps are taken in the order of these fields. Devices go before the shares change, and come
 /// after, so each one sees either the old shares or the new ones, as it does in that state. A
@@ -86,6 +74,7 @@ fn changes(from: &Settings, to: &Settings) -> Changes {
     Changes {
         release: Dialect::named(&to.release).filter(|_| from.release != to.release),
         manager: Some(to.manager).filter(|_| from.manager != to.manager),
+        owner: Some(to.owner).filter(|_| from.owner != to.owner),
     }
 }
 
@@ -180,6 +169,7 @@ impl Planner<'_> {
         let wanted = Settings {
             release: (described.release).map_or(unless_said.release, |one| one.name.into()),
             manager: described.manager.unwrap_or(unless_said.manager),
+            owner: described.owner.unwrap_or(unless_said.owner),
         };
         let earlier = self.situation.record.containers.get(&id);
         // A named file may repeat a container of the usual one, but cannot remove it afterwards.

@@ -3,12 +3,13 @@
 //! What `apply` has made of each file, so that it takes back only that.
 
 use super::claims::Claims;
-use super::host::Host;
+use super::host::{Host, Settings};
 use super::paths::is_named_share_file;
 use super::restrictions::Restrictions;
 use super::CONTAINERS_FILE;
-use crate::module::{self, file_error, Manager, Node};
-use crate::runtimes::{create_directory, replace_file};
+use crate::files::{create_directory, replace_file};
+use crate::module::{file_error, this_load};
+use crate::names::RECORD_FILE as FILE;
 use crate::shares::{container_of, Shares};
 use anyhow::{Context, Result};
 use conbinder_container::{Id, HOST};
@@ -17,12 +18,10 @@ use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::io::ErrorKind;
-use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
+use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
 
 const DIRECTORY: &str = "/run/conbinder";
-/// The device plugin reads the names in it too.
-const FILE: &str = "/run/conbinder/applied.json";
 const LOCK: &str = "/run/conbinder/apply.lock";
 
 #[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
@@ -34,7 +33,7 @@ pub struct Record {
     pub claims: Claims,
     /// The entries that keep the leaving containers from gaining anything.
     pub holds: Shares,
-    /// The [`serial`] that each device had when the claims were put in force.
+    /// The serial that each device had when the claims were put in force.
     pub serials: BTreeMap<Id, u64>,
     /// Version 0.2 recorded one file of containers: its entries, and whether it was a named one.
     #[serde(skip_serializing)]
@@ -49,30 +48,12 @@ pub struct Managed {
     /// The file that describes it.
     #[serde(default)]
     pub file: PathBuf,
-    /// The [`serial`] of its device.
+    /// The serial of its device.
     pub device: u64,
     /// How the device was set before the file listed it, or `None` if `apply` created it.
     pub found: Option<Settings>,
     /// The file no longer has it under this id and name, but it was running.
     pub is_leaving: bool,
-}
-
-#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
-pub struct Settings {
-    pub release: String,
-    pub manager: Manager,
-}
-
-/// Tells a container's device from earlier and later ones: sysfs gives each a new inode number.
-pub fn serial(id: Id) -> Result<u64> {
-    let path = Node::registered(id)?.attribute("dev");
-    let metadata = fs::metadata(&path).map_err(|error| file_error("examine", &path, error))?;
-    Ok(metadata.ino())
-}
-
-fn this_load() -> Result<String> {
-    let boot = module::read("/proc/sys/kernel/random/boot_id")?;
-    Ok(format!("{} {}", boot.trim(), serial(HOST)?))
 }
 
 /// Makes the commands that change shares take turns, such as the unit's and the administrator's.
@@ -172,17 +153,5 @@ impl Record {
         restrictions.observe(&shares, &self.claims.present(), |key| {
             !is_held(key) && (is_removed(key) || self.has_same_device(key, host))
         });
-    }
-
-    /// A container that is leaving keeps its name only until another takes it.
-    pub fn names(&self) -> BTreeMap<Id, String> {
-        let mut ids = BTreeMap::new();
-        for (&id, managed) in &self.containers {
-            let Some(name) = &managed.name else { continue };
-            if !managed.is_leaving || !ids.contains_key(name) {
-                ids.insert(name.clone(), id);
-            }
-        }
-        ids.into_iter().map(|(name, id)| (id, name)).collect()
     }
 }

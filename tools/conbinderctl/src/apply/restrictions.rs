@@ -7,8 +7,8 @@
 
 use super::claims::Claims;
 use super::paths::is_gone;
+use crate::files::replace_file;
 use crate::module::file_error;
-use crate::runtimes::replace_file;
 use crate::shares::{spell, Shares};
 use anyhow::{bail, Context, Result};
 use conbinder_protocol::shares::{Entry, Grant, Key};

@@ -5,8 +5,8 @@
 use super::claims::Claims;
 use super::origins::place;
 use super::paths::{is_gone, is_toml, is_usual};
-use super::plan::Situation;
 use super::restrictions::Restrictions;
+use super::situation::Situation;
 use crate::output;
 use crate::shares::{container_of, key_for, spell, Shares};
 use conbinder_container::Id;

@@ -2,11 +2,13 @@
 
 //! Takes the steps of a plan, and prints each once it is taken.
 
-use super::plan::{Plan, Situation, Step};
-use super::record::{serial, Record};
+use super::plan::{Plan, Step};
+use super::record::Record;
 use super::restrictions::Restrictions;
+use super::situation::Situation;
+use crate::module::serial;
 use crate::shares::{self, handles, spell, Shares, TOO_OLD_TO_EXCLUDE};
-use crate::{containers, devices, module, output, runtimes};
+use crate::{containers, module, new_device, output, runtimes};
 use anyhow::{bail, Result};
 use conbinder_container::HOST;
 use conbinder_protocol::shares::{Entry, Grant, MAX_ENTRIES};
@@ -144,7 +146,7 @@ impl Steps {
 
     fn create_devices(&mut self, plan: &mut Plan) {
         if !plan.create.is_empty() && !self.is_dry_run {
-            devices::prune_recipes();
+            new_device::prune_recipes();
         }
         for step in &plan.create {
             let managed = plan.record.containers.get_mut(&step.id);
@@ -153,7 +155,7 @@ impl Steps {
                 if let Some(managed) = managed {
                     managed.device = serial(step.id)?;
                 }
-                devices::set_up(step.id, step.changes)
+                new_device::set_up(step.id, step.changes)
             });
         }
     }

@@ -156,7 +156,15 @@ fn any_file_after_any_other_gives_what_it_gives_after_a_load() {
         for id in model.ids() {
             assert_eq!(model.device(id).settings, fresh.device(id).settings);
         }
-        assert_eq!(model.record.names(), fresh.record.names());
+        let names = |record: &Record| {
+            Vec::from_iter(
+                record
+                    .containers
+                    .iter()
+                    .map(|(&id, one)| (id, one.name.clone())),
+            )
+        };
+        assert_eq!(names(&model.record), names(&fresh.record));
 
         let again = model.apply(second);
         let steps = [again.destroy, again.set, again.create, again.notes];

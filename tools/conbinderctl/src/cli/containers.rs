@@ -2,11 +2,12 @@
 
 //! The commands that make, set up and remove containers.
 
-use super::guest_id;
 use crate::apply::{self, by_hand};
+use crate::arguments::guest_id;
 use crate::attributes::{self, Changes};
 use crate::module::{Manager, Node};
-use crate::{devices, sharing};
+use crate::owner::Owner;
+use crate::{devices, nodes, sharing};
 use anyhow::Result;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ArgGroup, Args, Subcommand};
@@ -27,8 +28,8 @@ pub enum Command {
     /// A mistake is reported by line, and nothing is changed. Where there are only share files,
     /// those without a mistake are still applied.
     ///
-    /// A running container keeps its device, name, release and manager. The exit status is 3 if one must
-    /// stop before the rest can be applied.
+    /// A running container keeps its device, name, release, manager and owner. The exit status is 3
+    /// if one must stop before the rest can be applied.
     #[command(after_help = "\
 Examples:
   conbinderctl apply
@@ -76,6 +77,22 @@ Examples:
         attributes: Attributes,
     },
 
+    /// Show or choose the user who may reach a container's nodes from the host, besides root
+    ///
+    /// The container must be stopped. The choice lasts until the device is destroyed or the module
+    /// is unloaded; for one that survives a reboot, see `apply`.
+    #[command(after_help = "\
+Examples:
+  conbinderctl owner 1 alice
+  conbinderctl owner 1 root")]
+    Owner {
+        /// The container, by id or name
+        #[arg(value_parser = guest_id)]
+        id: Id,
+        /// A user's name or uid
+        user: Option<Owner>,
+    },
+
     /// Remove the device of a container, unless it is in use
     ///
     /// What `cdi` and `lxc` made for it goes too, and so does what is shared with it alone.
@@ -105,13 +122,20 @@ impl Command {
                     new.retain(|&id| Node::registered(id).is_err());
                     sharing::unshare_all_of(&new)?;
                 }
-                by_hand::creating(&ids, || devices::create(&ids, attributes.into(), false))
+                by_hand::creating(&ids, || devices::create(&ids, attributes.into()))
             }
             Self::Set { id, attributes } => {
                 attributes::set(id, attributes.into())?;
                 Ok(ExitCode::SUCCESS)
             }
-            Self::Destroy { ids, .. } => by_hand::destroying(|| devices::destroy(&ids, true)),
+            Self::Owner { id, user } => {
+                match user {
+                    Some(owner) => attributes::set_owner(id, owner)?,
+                    None => println!("{}", Node::registered(id).map(|_| nodes::owner(id))?),
+                }
+                Ok(ExitCode::SUCCESS)
+            }
+            Self::Destroy { ids, .. } => by_hand::destroying(|| devices::destroy(&ids)),
         }
     }
 }
@@ -133,6 +157,7 @@ impl From<Attributes> for Changes {
         Self {
             release: flags.android,
             manager: flags.manager,
+            owner: None,
         }
     }
 }

@@ -2,7 +2,7 @@
 
 //! The commands on the shares in force.
 
-use super::{guest_id, Format};
+use crate::arguments::{guest_id, Format};
 use crate::sharing;
 use anyhow::Result;
 use clap::Subcommand;

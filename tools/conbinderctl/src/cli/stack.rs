@@ -2,7 +2,7 @@
 
 //! The commands on running containers.
 
-use super::{any_id, Format, Patience};
+use crate::arguments::{any_id, Format, Patience};
 use crate::{containers, observe, run, services};
 use anyhow::Result;
 use clap::{Subcommand, ValueHint};

@@ -2,6 +2,7 @@
 
 //! How full the host's manager is: conbinder-manager by its quotas, any other by its ceilings.
 
+use super::fullness::{not_checked, Fullness};
 use super::{ceilings, Report};
 use crate::manager::{converse, Failure};
 use crate::output::some_of;
@@ -15,26 +16,6 @@ const CHECK: &str = "quota";
 const FIX: &str = "find what hoards with `conbinderctl services ID`; or raise the quota in \
     /etc/conbinder/manager.toml, and then restart the manager and the containers";
 
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Fullness {
-    Roomy,
-    /// From four fifths on.
-    Near,
-    Full,
-}
-
-impl Fullness {
-    pub(super) fn of(used: usize, limit: usize) -> Self {
-        if used >= limit {
-            Self::Full
-        } else if used >= limit - limit / 5 {
-            Self::Near
-        } else {
-            Self::Roomy
-        }
-    }
-}
-
 pub(super) fn check(
     report: &mut Report,
     node: &Path,
@@ -46,14 +27,6 @@ pub(super) fn check(
         Err(Failure::Call(Error::Unsupported)) => ceilings::check(report, node, dialect, timeout),
         Err(failure) => not_checked(report, CHECK, &failure),
     }
-}
-
-pub(super) fn not_checked(report: &mut Report, check: &'static str, failure: &Failure) {
-    report.warn(
-        check,
-        format!("how full the manager is was not checked: {failure}"),
-        "allow more with --timeout, or see the manager's log",
-    );
 }
 
 /// A quota that is reached costs only its container, so none of this counts as broken.

@@ -2,7 +2,7 @@
 
 //! The limits of managers that were not made for containers. All containers count towards each.
 
-use super::capacity::{not_checked, Fullness};
+use super::fullness::{not_checked, Fullness};
 use super::rsb_hub::{self, Census};
 use super::Report;
 use crate::manager::{converse, list_if_it_fits, time_for, Failure, LIST_TOO_LONG};

@@ -5,7 +5,8 @@
 
 use super::Report;
 use crate::module::device_at;
-use crate::nodes::{self, Owner};
+use crate::nodes;
+use crate::owner::Owner;
 use crate::processes;
 use crate::setup::choices::Choices;
 use crate::setup::host::{self, Host};

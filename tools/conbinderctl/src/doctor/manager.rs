@@ -2,6 +2,7 @@
 
 //! A real round trip to the service manager, and its dialect.
 
+use super::releases::{name_releases, release_to_choose};
 use super::{capacity, own_managers, stall, Report};
 use crate::manager::{converse, detect_dialects, Failure};
 use crate::module::{self, Manager, Node, Status};
@@ -59,23 +60,6 @@ pub(super) fn check_from_host(
         ),
     }
     Ok(None)
-}
-
-/// The one to prescribe among releases whose managers answer alike.
-///
-/// 9 adds optional arguments to the calls of 4 to 8, so it serves them all. Otherwise the oldest is
-/// the one that any version of the module knows.
-pub(super) fn release_to_choose(spoken: &[&'static Dialect]) -> Option<&'static Dialect> {
-    let nine = spoken.iter().find(|dialect| dialect.name == "9");
-    nine.or(spoken.first()).copied()
-}
-
-pub(super) fn name_releases(spoken: &[&Dialect]) -> String {
-    let names: Vec<_> = spoken.iter().map(|dialect| dialect.name).collect();
-    match names[..] {
-        [first, _, .., last] => format!("one of {first} to {last}"),
-        _ => names.join(" or "),
-    }
 }
 
 pub(super) fn check_from_container(report: &mut Report, id: Id, device: &Path, timeout: Duration) {

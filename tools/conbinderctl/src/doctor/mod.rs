@@ -5,6 +5,7 @@
 mod capacity;
 mod ceilings;
 mod devices;
+mod fullness;
 mod host;
 mod kernel;
 mod loaded;
@@ -12,6 +13,7 @@ mod manager;
 mod modes;
 mod own_managers;
 mod refusals;
+mod releases;
 mod restarts;
 mod rsb_hub;
 mod runtimes;
@@ -157,7 +159,7 @@ fn examine(report: &mut Report, timeout: Duration) -> Result<()> {
         sharing::check_files(report);
         return Ok(());
     }
-    let status = match Status::read() {
+    let status = match crate::names::status() {
         Ok(status) => status,
         Err(error) => {
             report.warn(

@@ -5,6 +5,7 @@
 use super::Report;
 use crate::module::{device_at, Node, Status};
 use crate::output::{self, some_of};
+use crate::owner::Owner;
 use crate::{binderfs, nodes};
 use conbinder_container::{Id, CONTAINER_DEVICE, HOST};
 use std::ffi::OsString;
@@ -60,7 +61,7 @@ fn check_containers_nodes(report: &mut Report, guests: &[Id]) {
         for context in binderfs::CONTEXTS {
             originals.extend(nodes::made_by_setup(context, id).map(|node| node.path));
             ours.push(nodes::path(id, context));
-            ours.push(binderfs::path(nodes::Owner::ROOT, context, id));
+            ours.push(binderfs::path(Owner::ROOT, context, id));
         }
     }
     let all = originals.iter().chain(&ours);

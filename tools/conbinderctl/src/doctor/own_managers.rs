@@ -2,7 +2,7 @@
 
 //! The containers that run their own service manager: whether it answers, and in which release.
 
-use super::manager::{name_releases, release_to_choose};
+use super::releases::{name_releases, release_to_choose};
 use super::Report;
 use crate::manager::{converse, detect_dialects, own_manager_name, side_by_side, Failure};
 use crate::module::{Container, Manager, Node, Status};

@@ -5,8 +5,9 @@
 //! Besides root and the owner, that is root's own first subordinate gid. LXC and Incus mount the
 //! nodes as the container's root, which by default has that gid in an unprivileged container.
 
-use super::{set_mode, Owner};
+use super::set_mode;
 use crate::module::file_error;
+use crate::owner::Owner;
 use anyhow::{bail, Result};
 use rustix::fs::{setxattr, XattrFlags};
 use rustix::io::Errno;

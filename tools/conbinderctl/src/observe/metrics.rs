@@ -54,7 +54,7 @@ fn sample(id: Id, labels: &[(&'static str, &str)], value: impl Into<u64>) -> Sam
 
 /// It never fails, since a timer would then leave the last figures in place, as if they still held.
 pub fn run(timeout: Duration) {
-    let figures = Status::read().and_then(|status| Ok((status, Shares::in_force()?)));
+    let figures = crate::names::status().and_then(|status| Ok((status, Shares::in_force()?)));
     let is_up = figures.is_ok();
     let (status, shares) = figures.inspect_err(warn).unwrap_or_default();
     let mut page = Page::default();

@@ -14,7 +14,7 @@ mod why;
 
 pub use watch::watch_all;
 
-use crate::cli::{guest_id, Format, Patience};
+use crate::arguments::{guest_id, Format, Patience};
 use anyhow::Result;
 use clap::Subcommand;
 use conbinder_container::Id;

@@ -5,7 +5,7 @@
 use super::event::{Event, Line, ARRIVAL, FAILURE, REQUEST};
 use super::summary::{container_cell, Summary};
 use super::tracefs::Instance;
-use crate::cli::{any_id, seconds, Format, Patience};
+use crate::arguments::{any_id, seconds, Format, Patience};
 use crate::module::Node;
 use crate::names::Names;
 use anyhow::{bail, Context, Result};

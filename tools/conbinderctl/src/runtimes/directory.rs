@@ -3,14 +3,13 @@
 //! A directory with one runtime's recipes. It may hold other people's files too.
 
 use super::{cdi, lxc, Runtime, CDI_DIRECTORY, LXC_DIRECTORY};
-use crate::module::{file_error, Node};
+use crate::files::{ids_in, remove_file, replace_file};
+use crate::module::Node;
 use crate::nodes::{self, Handover};
 use anyhow::Result;
 use conbinder_container::Id;
 use serde::{Deserialize, Serialize};
-use std::fs::{self, DirBuilder, File, Permissions};
-use std::io::{ErrorKind, Write};
-use std::os::unix::fs::{DirBuilderExt, PermissionsExt};
+use std::fs;
 use std::path::{Path, PathBuf};
 
 #[derive(Clone, PartialEq, Deserialize, Serialize)]
@@ -118,58 +117,4 @@ impl Directory {
 fn write_includes(file: &Path, devices: &[Handover]) -> Result<()> {
     replace_file(file, &lxc::mounts_and_rules(devices))?;
     replace_file(&lxc::mounts_file(file), &lxc::mounts(devices))
-}
-
-/// The ids for which `directory` holds the file that `path_of` names.
-pub fn ids_in(directory: &Path, path_of: impl Fn(Id) -> PathBuf) -> Vec<Id> {
-    let id_of = |entry: fs::DirEntry| {
-        let name = entry.file_name().into_string().ok()?;
-        let id = name
-            .trim_matches(|c: char| !c.is_ascii_digit())
-            .parse()
-            .ok()?;
-        (entry.path() == path_of(id)).then_some(id)
-    };
-    let entries = fs::read_dir(directory).into_iter().flatten().flatten();
-    let mut ids: Vec<_> = entries.filter_map(id_of).collect();
-    ids.sort_unstable();
-    ids
-}
-
-pub fn remove_file(path: &Path) -> Result<()> {
-    match fs::remove_file(path) {
-        Err(error) if error.kind() != ErrorKind::NotFound => Err(file_error("remove", path, error)),
-        _ => Ok(()),
-    }
-}
-
-/// Rootless runtimes read the recipes too, so the modes do not follow the umask.
-pub fn create_directory(path: &Path) -> Result<()> {
-    let missing: Vec<_> = path.ancestors().take_while(|part| !part.exists()).collect();
-    let created = DirBuilder::new().recursive(true).mode(0o755).create(path);
-    created.map_err(|error| file_error("create", path, error))?;
-    for part in missing {
-        fs::set_permissions(part, Permissions::from_mode(0o755))
-            .map_err(|error| file_error("set the mode of", part, error))?;
-    }
-    Ok(())
-}
-
-/// A runtime that reads at the same moment sees the old file or the new, never a part.
-pub fn replace_file(path: &Path, content: &str) -> Result<()> {
-    if fs::read(path).is_ok_and(|old| old == content.as_bytes()) {
-        return Ok(());
-    }
-    if let Some(directory) = path.parent() {
-        create_directory(directory)?;
-    }
-    let draft = path.with_extension(format!("{}.new", std::process::id()));
-    let mut file = File::create_new(&draft).map_err(|error| file_error("write", path, error))?;
-    file.write_all(content.as_bytes())
-        .and_then(|()| file.set_permissions(Permissions::from_mode(0o644)))
-        .and_then(|()| fs::rename(&draft, path))
-        .map_err(|error| {
-            fs::remove_file(&draft).ok();
-            file_error("write", path, error)
-        })
 }

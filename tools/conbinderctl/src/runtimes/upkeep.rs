@@ -2,7 +2,8 @@
 
 //! Keeps the recipes in step with the devices.
 
-use super::directory::{create_directory, replace_file, Directory};
+use super::directory::Directory;
+use crate::files::{create_directory, replace_file};
 use crate::module::{self, file_error, Node, Status};
 use crate::nodes::{self, Handover};
 use crate::{binderfs, output};

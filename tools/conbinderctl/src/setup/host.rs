@@ -8,7 +8,7 @@ use super::waydroid::Waydroid;
 use super::{LOAD_FILE, OPTIONS_FILE};
 use crate::apply;
 use crate::module::{self, device_at, Status};
-use crate::nodes::{self, Owner};
+use crate::nodes;
 use crate::processes::{self, Pid};
 use crate::shares::Shares;
 use anyhow::{Context, Result};
@@ -120,7 +120,7 @@ pub fn passing_state(status: &Status) -> Result<Vec<String>> {
         let release = described.and_then(|one| one.release);
         let manager = described.and_then(|one| one.manager);
         let comes_back = (each.id <= last_at_load || described.is_some())
-            && nodes::owner(each.id) == Owner::ROOT
+            && nodes::owner(each.id) == described.and_then(|one| one.owner).unwrap_or_default()
             && each.manager == manager.unwrap_or_default()
             && each.dialect == release.map_or(status.dialect.as_str(), |one| one.name);
         if !comes_back {

@@ -20,7 +20,6 @@ mod waydroid;
 use self::choices::Choices;
 use self::host::Host;
 use self::step::{Plan, Step};
-use crate::doctor;
 use crate::module::{self, file_error, Status};
 use anyhow::{bail, Result};
 use clap::{Args, ValueHint};
@@ -77,7 +76,8 @@ pub fn is_in_effect() -> bool {
     Path::new(LOAD_FILE).exists() || (host::is_built_in() && has_run())
 }
 
-pub fn run(options: &Options) -> Result<ExitCode> {
+/// `examine` has the last word on a host that is ready.
+pub fn run(options: &Options, examine: fn() -> Result<ExitCode>) -> Result<ExitCode> {
     if let Some(id) = current_container().ok().filter(|&id| id != HOST) {
         bail!("this is container {id}: run setup on the host");
     }
@@ -111,7 +111,7 @@ pub fn run(options: &Options) -> Result<ExitCode> {
     if options.undo {
         return Ok(ExitCode::SUCCESS);
     }
-    doctor::summarize()
+    examine()
 }
 
 /// Returns the plan, and how many steps were printed.

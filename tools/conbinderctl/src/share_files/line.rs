@@ -2,9 +2,8 @@
 
 //! One line of a share file.
 
-use super::{spelling, strays};
 use conbinder_protocol::name::is_name_character;
-use conbinder_protocol::shares::{Entry, EntryError, SharedName};
+use conbinder_protocol::shares::SharedName;
 
 #[derive(Default)]
 pub struct Line<'a> {
@@ -28,30 +27,6 @@ impl<'a> Line<'a> {
             words: words.collect(),
             comment,
         }
-    }
-
-    /// Its entries, or its first mistake: the others tend to follow from that.
-    pub fn entries(&self, above: &Line) -> Result<Vec<Entry>, String> {
-        let mut entries = Vec::new();
-        for (index, word) in self.words.iter().enumerate() {
-            let complaint = match Entry::parse(word.as_bytes()) {
-                Ok(entry) => {
-                    entries.push(entry);
-                    strays::complaint(self, index, above)
-                }
-                // As in `camera@1,2:none`.
-                Err(EntryError::BadSuffix) if word.ends_with(":none") => {
-                    let complaint = strays::complaint(self, index, above);
-                    complaint
-                        .or_else(|| Some(spelling::explain(self, index, EntryError::BadSuffix)))
-                }
-                Err(error) => Some(spelling::explain(self, index, error)),
-            };
-            if let Some(complaint) = complaint {
-                return Err(format!("{}: {complaint}", spelling::quote(word)));
-            }
-        }
-        Ok(entries)
     }
 
     /// Whatever on it could be the name of a service.

@@ -3,9 +3,27 @@
 //! What is wrong with a word that is no entry, and how it is spelt right.
 
 use super::line::{Line, Word};
-use super::strays::{grant_meant_by, is_ids};
 use conbinder_container::{Id, MAX_ID};
 use conbinder_protocol::shares::{EntryError, Grant};
+
+/// Whether `name` is an id, or a range or list of them.
+pub fn is_ids(name: &str) -> bool {
+    name.starts_with(|c: char| c.is_ascii_digit())
+        && name
+            .chars()
+            .all(|c| c.is_ascii_digit() || "-./".contains(c))
+}
+
+/// What `word` grants, if it is a way to say so.
+pub fn grant_meant_by(word: &str) -> Option<Grant> {
+    let letters = word.replace(['-', '_', '/', '.'], "").to_ascii_lowercase();
+    match letters.as_str() {
+        "r" | "ro" | "read" | "readonly" | "rdonly" => Some(Grant::ReadOnly),
+        "w" | "rw" | "write" | "readwrite" | "writable" | "writeable" => Some(Grant::ReadWrite),
+        "none" | "no" | "off" | "deny" | "denied" | "disabled" | "private" => Some(Grant::Nothing),
+        _ => None,
+    }
+}
 
 /// Quotes a user's text, with what a terminal would obey escaped, and cut if it is very long.
 pub fn quote(text: &str) -> String {

@@ -6,30 +6,32 @@
 //! A service that really has such a name can stand on a line of its own, with a suffix.
 
 use super::line::{is_separator, Line, Word};
-use super::spelling::{entry, quote, shorten};
-use conbinder_protocol::shares::Grant;
+use super::spelling::{entry, explain, grant_meant_by, is_ids, quote, shorten};
+use conbinder_protocol::shares::{Entry, EntryError, Grant};
 
 /// Words of sentences, headings and commands.
 const PROSE: &str = "all allow also and are by conbinderctl echo except for from is not of only \
     or rem remove served services share shared shares that the these this to todo unshare with";
 
-/// Whether `name` is an id, or a range or list of them.
-pub fn is_ids(name: &str) -> bool {
-    name.starts_with(|c: char| c.is_ascii_digit())
-        && name
-            .chars()
-            .all(|c| c.is_ascii_digit() || "-./".contains(c))
-}
-
-/// What `word` grants, if it is a way to say so.
-pub fn grant_meant_by(word: &str) -> Option<Grant> {
-    let letters = word.replace(['-', '_', '/', '.'], "").to_ascii_lowercase();
-    match letters.as_str() {
-        "r" | "ro" | "read" | "readonly" | "rdonly" => Some(Grant::ReadOnly),
-        "w" | "rw" | "write" | "readwrite" | "writable" | "writeable" => Some(Grant::ReadWrite),
-        "none" | "no" | "off" | "deny" | "denied" | "disabled" | "private" => Some(Grant::Nothing),
-        _ => None,
+/// The entries of `line`, or its first mistake: the others tend to follow from that.
+pub fn entries(line: &Line, above: &Line) -> Result<Vec<Entry>, String> {
+    let mut entries = Vec::new();
+    for (index, word) in line.words.iter().enumerate() {
+        let fault = match Entry::parse(word.as_bytes()) {
+            Ok(entry) => {
+                entries.push(entry);
+                complaint(line, index, above)
+            }
+            // As in `camera@1,2:none`.
+            Err(EntryError::BadSuffix) if word.ends_with(":none") => complaint(line, index, above)
+                .or_else(|| Some(explain(line, index, EntryError::BadSuffix))),
+            Err(error) => Some(explain(line, index, error)),
+        };
+        if let Some(fault) = fault {
+            return Err(format!("{}: {fault}", quote(word)));
+        }
     }
+    Ok(entries)
 }
 
 /// A word that is an entry, among its neighbours.
@@ -45,7 +47,7 @@ struct Place<'a> {
 }
 
 /// Why word `index` of `line` is no entry of its own, with the right spelling.
-pub fn complaint(line: &Line, index: usize, above: &Line) -> Option<String> {
+fn complaint(line: &Line, index: usize, above: &Line) -> Option<String> {
     let is_first = index == 0;
     let place = Place {
         word: Word::split(line.words[index]),

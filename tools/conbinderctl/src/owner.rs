@@ -11,7 +11,7 @@ use std::sync::Mutex;
 /// `getpwnam` and `getpwuid` return an entry that the next call overwrites.
 static USER_DATABASE: Mutex<()> = Mutex::new(());
 
-#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize)]
 pub struct Owner(u32);
 
 impl Owner {

@@ -2,10 +2,9 @@
 
 //! The part of the command line that is about the recipes.
 
-use super::{describe, flags, upkeep, Runtime, CDI_DIRECTORY, LXC_DIRECTORY};
-use crate::attributes;
-use crate::cli::{guest_id, Format};
-use crate::nodes::{self, Owner};
+use crate::arguments::{guest_id, Format};
+use crate::nodes;
+use crate::runtimes::{describe, flags, prune, renew_all, Runtime, CDI_DIRECTORY, LXC_DIRECTORY};
 use anyhow::Result;
 use clap::{Args, Subcommand};
 use conbinder_container::Id;
@@ -87,22 +86,6 @@ Examples:
         prune: bool,
     },
 
-    /// Show or choose the user who may reach a container's nodes from the host, besides root
-    ///
-    /// The container must be stopped. The choice lasts until the device is destroyed or the module
-    /// is unloaded.
-    #[command(after_help = "\
-Examples:
-  conbinderctl owner 1 alice
-  conbinderctl owner 1 root")]
-    Owner {
-        /// The container, by id or name
-        #[arg(value_parser = guest_id)]
-        id: Id,
-        /// A user's name or uid
-        user: Option<Owner>,
-    },
-
     /// Run by udev for each new device
     #[command(hide = true)]
     AddNode {
@@ -138,15 +121,8 @@ impl Command {
             } => return describe(Runtime::Lxc, &selection.ids, &output_dir, format.json),
             Self::Docker { id } => flags::print(id, flags::docker)?,
             Self::Nspawn { id } => flags::print(id, flags::nspawn)?,
-            Self::Recipes { prune: true } => upkeep::prune()?,
-            Self::Recipes { prune: false } => return upkeep::renew_all(),
-            Self::Owner { id, user } => match user {
-                Some(owner) => attributes::set_owner(id, owner)?,
-                None => println!(
-                    "{}",
-                    crate::module::Node::registered(id).map(|_| nodes::owner(id))?
-                ),
-            },
+            Self::Recipes { prune: true } => prune()?,
+            Self::Recipes { prune: false } => return renew_all(),
             Self::AddNode { id } => drop(nodes::binder(id)?),
         }
         Ok(ExitCode::SUCCESS)
