@@ -177,7 +177,6 @@ fn with_global_pid(service: Service<'_>) -> Service<'_> {
 }
 
 /// Forwards the commands of a thread that owes a container a list.
-#[inline(never)]
 fn forward_replies(
     connection: &Connection,
     served: &mut Served,

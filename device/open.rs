@@ -104,15 +104,6 @@ impl<R: Role> Open<R> {
             None => Err(EAGAIN),
         }
     }
-
-    #[inline(never)]
-    fn other_ioctl(&self, connection: &Connection, command: u32, argument: u64) -> Result {
-        match command {
-            GET_CURRENT_CONTAINER => user::put_u32(argument, connection.tenant.id().get().into()),
-            GET_DIALECT => user::write(argument, &connection.pair().container().padded_name()),
-            _ => self.role.ioctl(connection, command, argument),
-        }
-    }
 }
 
 impl<R: Role> misc::Operations for Open<R> {
@@ -164,9 +155,13 @@ impl<R: Role> misc::Operations for Open<R> {
     fn ioctl(&self, file: &File, command: u32, argument: u64) -> Result {
         let connection = self.connection()?;
         connection.real.mirror_nonblocking(file);
+        if command == uapi::BINDER_WRITE_READ {
+            return self.role.write_read(connection, Bwr(argument));
+        }
         match command {
-            uapi::BINDER_WRITE_READ => self.role.write_read(connection, Bwr(argument)),
-            _ => self.other_ioctl(connection, command, argument),
+            GET_CURRENT_CONTAINER => user::put_u32(argument, connection.tenant.id().get().into()),
+            GET_DIALECT => user::write(argument, &connection.pair().container().padded_name()),
+            _ => self.role.ioctl(connection, command, argument),
         }
     }
 

@@ -11,12 +11,6 @@ use super::{
 use crate::protocol::{br, is_call, Command, Transaction, WORD_SIZE};
 use crate::sys::{task, user};
 
-/// Takes the read back, because the caller must not act on what nobody has looked at.
-#[cold]
-fn withdraw(bwr: Bwr, earlier: u64, error: Error) -> Error {
-    bwr.set_read_consumed(earlier).err().unwrap_or(error)
-}
-
 /// Visits each return after the first `earlier` bytes, for as long as `min_size` bytes are left.
 #[inline(always)]
 pub(super) fn for_each(
@@ -25,7 +19,8 @@ pub(super) fn for_each(
     min_size: usize,
     mut visit: impl FnMut(Command) -> Result,
 ) -> Result {
-    let withdraw = |error| withdraw(bwr, earlier, error);
+    // An error takes the read back, because the caller must not act on what nobody has looked at.
+    let withdraw = |error| bwr.set_read_consumed(earlier).err().unwrap_or(error);
     let done = bwr.fetch().map_err(withdraw)?;
     let size = (done.read_consumed.min(done.read_size)).saturating_sub(earlier);
     let mut returns = walk(done.read_buffer.wrapping_add(earlier), size);

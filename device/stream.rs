@@ -93,7 +93,6 @@ impl<'a> Stream<'a> {
     }
 
     /// Ends the stream as binder does at a bad command, which is after those before it.
-    #[cold]
     fn reject(&mut self, error: Error) {
         if self.flush() {
             self.request.read_consumed = 0;
@@ -185,7 +184,6 @@ impl<'a> Stream<'a> {
 
     /// As [`Self::send`], for a process that can have no scratch memory. It must still get its
     /// refusals from binder, so the `command` goes through its own buffers.
-    #[cold]
     fn send_in_place(&mut self, command: &[u8], edit: &[u8]) -> Result<bool> {
         let (start, size) = (self.position(), command.len() as u64);
         let payload = command.get(WORD_SIZE..).unwrap_or_default();

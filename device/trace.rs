@@ -42,7 +42,6 @@ pub(super) fn request(connection: &Connection, command: Command, to: Destination
     }
 }
 
-#[cold]
 fn emit_request(connection: &Connection, payload: u64, destination: Destination, is_sent: bool) {
     let call = parcels::transaction_at(payload).ok();
     let Some(call) = &call.filter(|call| call.handle == MANAGER_HANDLE) else {
@@ -86,7 +85,6 @@ pub(super) fn arrival(
     }
 }
 
-#[cold]
 fn emit_arrival(
     host: &Dialect,
     request: Transaction,

@@ -203,7 +203,6 @@ impl Tenant {
     }
 
     /// Counts and logs a refusal.
-    #[cold]
     pub(crate) fn refused(&self, stage: Stage, code: u32, refusal: Refusal) {
         let mut state = self.state.lock();
         state.refusals.count(stage, refusal);

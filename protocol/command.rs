@@ -106,19 +106,9 @@ impl Written {
     /// Classifies `word`. One that binder gains later might carry a request, so it is `None`.
     pub fn of(word: u32) -> Option<Self> {
         match word {
-            bc::TRANSACTION => Some(Self::Transaction),
-            bc::REPLY => Some(Self::Reply),
+            bc::TRANSACTION | bc::TRANSACTION_SG => Some(Self::Transaction),
+            bc::REPLY | bc::REPLY_SG => Some(Self::Reply),
             bc::FREE_BUFFER => Some(Self::FreeBuffer),
-            _ => Self::of_rare(word),
-        }
-    }
-
-    /// Apart, so that the compiler tests first for the three words that every call takes.
-    #[cold]
-    fn of_rare(word: u32) -> Option<Self> {
-        match word {
-            bc::TRANSACTION_SG => Some(Self::Transaction),
-            bc::REPLY_SG => Some(Self::Reply),
             bc::INCREFS..=bc::DECREFS
             | bc::INCREFS_DONE
             | bc::ACQUIRE_DONE
@@ -194,6 +184,7 @@ impl<F: FnMut(u64) -> Option<u32>> Walker<F> {
         self.remaining
     }
 
+    #[inline(always)]
     fn take_command(&mut self, remaining: u64) -> Result<Command, StreamError> {
         let start = self.next;
         let word = (self.fetch)(start).ok_or(StreamError::Unreadable)?;
@@ -212,6 +203,7 @@ impl<F: FnMut(u64) -> Option<u32>> Walker<F> {
 impl<F: FnMut(u64) -> Option<u32>> Iterator for Walker<F> {
     type Item = Result<Command, StreamError>;
 
+    #[inline(always)]
     fn next(&mut self) -> Option<Self::Item> {
         // An error leaves nothing to walk.
         let remaining = core::mem::take(&mut self.remaining);

@@ -102,7 +102,6 @@ impl Scratch {
         hinted.or_else(|| self.find_or_map(hint, kind, size))
     }
 
-    #[cold]
     fn find_or_map(&self, hint: &ReadOnce, kind: Kind, size: usize) -> Option<Mapped> {
         let _locked = self.mapping.lock();
         let mapped = match Mapped::search(kind, size) {

@@ -81,13 +81,8 @@ pub(crate) fn write(address: u64, bytes: &[u8]) -> Result {
             // SAFETY: The helper checks the user address, and `bytes` is valid for reading.
             check(unsafe { bindings::conbinder_put_user_bytes(to.as_mut_ptr(), from, size) })
         }
-        _ => write_large(to, bytes),
+        size => UserSlice::new(to, size).writer().write_slice(bytes),
     }
-}
-
-#[cold]
-fn write_large(to: UserPtr, bytes: &[u8]) -> Result {
-    UserSlice::new(to, bytes.len()).writer().write_slice(bytes)
 }
 
 /// A copy of user memory: on the stack up to `N` bytes, on the heap beyond.
@@ -107,14 +102,9 @@ impl<const N: usize> Bounce<N> {
 
     /// Copies in the `size` bytes at `address`. The caller bounds `size`.
     pub(crate) fn fetch(&mut self, address: u64, size: usize) -> Result<&mut [u8]> {
-        if size > N {
-            return self.fetch_large(address, size);
+        if let Some(stack) = self.stack.get_mut(..size) {
+            return read_uninit(address, stack);
         }
-        read_uninit(address, self.stack.get_mut(..size).unwrap_or_default())
-    }
-
-    #[cold]
-    fn fetch_large(&mut self, address: u64, size: usize) -> Result<&mut [u8]> {
         let heap = self.heap.insert(KVVec::new());
         UserSlice::new(pointer(address), size).read_all(heap, GFP_KERNEL_ACCOUNT | __GFP_NOWARN)?;
         Ok(heap)

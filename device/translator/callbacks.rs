@@ -27,7 +27,6 @@ pub(super) fn inspect(connection: &Connection, open: &OpenState, payload: u64) -
 }
 
 /// Puts a one-way call into the container's terms, if it is a callback from the host's manager.
-#[inline(never)]
 fn edit(connection: &Connection, open: &OpenState, payload: u64) -> Result {
     let mut call = parcels::transaction_at(payload)?;
     if call.code != ON_REGISTRATION_CODE || call.offsets_size == 0 {

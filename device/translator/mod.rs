@@ -84,7 +84,6 @@ fn is_plain(request: &WriteRead) -> bool {
 }
 
 /// Waits for as long as `strict` keeps containers from binder.
-#[inline(never)]
 fn await_guard(connection: &Connection) -> Result {
     connection.driver.report_missing_manager();
     if connection.real.is_nonblocking() {
@@ -126,7 +125,8 @@ impl Role for Translator {
 
         // Another thread may have subscribed or claimed while this one slept.
         if state.is_manager.get() {
-            return slow_path::inspect_only(connection, state, bwr, request.read_consumed);
+            let exchange = &mut Exchange::new(connection, state);
+            return slow_path::inspect(exchange, bwr, request.read_consumed).map(drop);
         }
         if !state.is_subscribed.get() {
             return Ok(());

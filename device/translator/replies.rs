@@ -21,7 +21,6 @@ use crate::protocol::{
 use crate::sys::Slot;
 
 /// Looks at `command`, which has ended the `awaited` call.
-#[inline(never)]
 pub(super) fn inspect(
     exchange: &mut Exchange<'_>,
     command: Command,

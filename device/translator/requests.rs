@@ -203,7 +203,6 @@ fn reply_edit(
 }
 
 /// The other releases in which the call in `command` would not have met with `refusal`.
-#[cold]
 fn explaining_releases(connection: &Connection, command: Command, refusal: Refusal) -> Releases {
     let (dialect, mut copy) = (connection.pair().container(), ParcelCopy::new());
     let call = parcels::transaction_at(command.payload).ok();

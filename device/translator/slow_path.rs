@@ -25,7 +25,6 @@ use crate::sys::user;
 /// The payload of `BR_INCREFS` and its kin: an object's pointer and cookie.
 const REFERENCE_SIZE: usize = 2 * size_of::<u64>();
 
-#[inline(never)]
 pub(super) fn write_read(
     mode: &Mode,
     connection: &Connection,
@@ -62,17 +61,6 @@ pub(super) fn write_read(
         }
         bwr.set_read_consumed(request.read_consumed)?;
     }
-}
-
-/// Looks at what a plain ioctl has read after the first `earlier` bytes.
-#[inline(never)]
-pub(super) fn inspect_only(
-    connection: &Connection,
-    open: &OpenState,
-    bwr: Bwr,
-    earlier: u64,
-) -> Result {
-    inspect(&mut Exchange::new(connection, open), bwr, earlier).map(drop)
 }
 
 /// Binder gives `EINTR` only to a caller that waits for a read. For others the ioctl restarts.
@@ -127,7 +115,7 @@ fn forward_free(open: &OpenState, stream: &mut Stream<'_>, command: Command) {
 
 /// Looks at what has been read after the first `earlier` bytes. It is true if all of that has been
 /// hidden, and something else is to come in its place.
-fn inspect(exchange: &mut Exchange<'_>, bwr: Bwr, earlier: u64) -> Result<bool> {
+pub(super) fn inspect(exchange: &mut Exchange<'_>, bwr: Bwr, earlier: u64) -> Result<bool> {
     let awaits_nothing = exchange.thread.get().is_none()
         && !exchange.open.is_subscribed.get()
         && !exchange.open.is_manager.get();

@@ -112,7 +112,6 @@ impl Claimant {
     }
 
     /// Begins the hidden call that registers the manager with the host's.
-    #[cold]
     fn begin_register(&self, exchange: &mut Exchange<'_>) -> Result<(), Stop> {
         let (host, namespace) = (exchange.connection.host(), exchange.connection.namespace());
         let object = self.manager.read(|claims| Some(claims.claimant()?.object));

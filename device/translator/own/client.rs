@@ -77,7 +77,6 @@ impl Client {
         self.has_called.set(true);
     }
 
-    #[cold]
     pub(super) fn fetch(&self, exchange: &mut Exchange<'_>) -> Result<Outcome, Stop> {
         match self.take_steps(exchange) {
             // A call that has been sent can no longer be refused.

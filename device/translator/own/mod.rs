@@ -39,7 +39,6 @@ impl Own {
     }
 
     /// Finishes the thread's hidden call, if it has one, and those that follow from it.
-    #[cold]
     pub(super) fn finish_hidden_calls(
         &self,
         exchange: &mut Exchange<'_>,
@@ -142,7 +141,6 @@ impl Own {
     }
 
     /// Makes a notification about handle 0 one about the own manager.
-    #[cold]
     pub(super) fn forward_watch(
         &self,
         exchange: &mut Exchange<'_>,
