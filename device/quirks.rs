@@ -58,8 +58,7 @@ pub(super) fn make_undeliverable(reply: &mut Transaction) {
 
 /// Makes the threads of `real` return from their reads.
 ///
-/// 5. A flush also ends a read that a thread has not begun yet. That holds for each thread that
-///    binder knows, until the end of its next ioctl.
-pub(super) fn interrupt_reads(real: &RealFile) {
+/// 5. A flush ends each read that sleeps. Only C binder also ends one that has yet to sleep.
+pub(super) fn end_sleeping_reads(real: &RealFile) {
     real.flush_unowned();
 }

@@ -248,6 +248,13 @@ impl<'a> Stream<'a> {
         }
     }
 
+    /// Has the ioctl start again where it would give `EINTR`, which no signal has caused.
+    pub(super) fn restart_if_interrupted(&mut self) {
+        if self.result == Some(Err(EINTR)) {
+            self.result = Some(Err(ERESTARTNOINTR));
+        }
+    }
+
     /// As [`Self::read`], but the caller reads what `returns` gives for the size that is free.
     /// It gives the size of that.
     pub(super) fn read_from<'r>(&mut self, returns: impl FnOnce(usize) -> &'r [u8]) -> usize {

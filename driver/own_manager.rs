@@ -16,7 +16,7 @@ use crate::decisions::{
     Claims,
 };
 use crate::protocol::FlatObject;
-use crate::sys::{Flag, Pid, PollRequest, ReadOnce, RealFile};
+use crate::sys::{Flag, Interruptible, Pid, PollRequest, ReadOnce, RealFile};
 
 /// After this long, a client that waits for a registration takes the claimant for hung.
 const PATIENCE_MS: u32 = 5000;
@@ -38,6 +38,9 @@ pub(crate) struct OwnManager {
     pub(crate) generation: ReadOnce,
     pub(crate) is_claimed: Flag,
     pub(crate) is_requested: Flag,
+    /// The claimant's threads that are in a read, and could register.
+    #[pin]
+    pub(crate) readers: Interruptible,
     #[pin]
     state: SpinLock<State>,
     #[pin]
@@ -50,6 +53,7 @@ impl OwnManager {
             generation: ReadOnce::new(),
             is_claimed: Flag::new(),
             is_requested: Flag::new(),
+            readers <- Interruptible::new(),
             state <- new_spinlock!(State::default(), "OwnManager::state"),
             changed <- new_poll_condvar!("OwnManager::changed"),
         });

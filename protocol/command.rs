@@ -112,7 +112,9 @@ impl Written {
             bc::INCREFS..=bc::DECREFS
             | bc::INCREFS_DONE
             | bc::ACQUIRE_DONE
-            | bc::REGISTER_LOOPER..=bc::EXIT_LOOPER
+            | bc::REGISTER_LOOPER
+            | bc::ENTER_LOOPER
+            | bc::EXIT_LOOPER
             | bc::REQUEST_DEATH_NOTIFICATION
             | bc::CLEAR_DEATH_NOTIFICATION
             | bc::DEAD_BINDER_DONE

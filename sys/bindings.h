@@ -100,6 +100,9 @@ void conbinder_trace_failure(const struct conbinder_event *event);
 
 /* wait.c */
 int conbinder_wait_readable(struct file *file, unsigned int milliseconds);
+void conbinder_init_waitqueue_head(struct wait_queue_head *queue);
+void conbinder_expect_interrupt(struct wait_queue_head *queue, struct wait_queue_entry *entry);
+bool conbinder_was_interrupted(struct wait_queue_head *queue, struct wait_queue_entry *entry);
 
 /* uaccess.c */
 #define CONBINDER_SIX_WORDS	48

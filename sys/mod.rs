@@ -9,6 +9,7 @@ pub(crate) mod compat;
 pub(crate) mod deferred;
 pub(crate) mod descriptors;
 pub(crate) mod file;
+mod interrupt;
 mod mapping;
 pub(crate) mod misc;
 mod parameters;
@@ -26,6 +27,7 @@ pub(crate) mod user;
 pub(crate) use self::{
     clock::Moment,
     file::{Path, RealFile},
+    interrupt::Interruptible,
     misc::{Attribute, FlushRequest, PollRequest},
     parameters::Parameters,
     pid::Pid,

@@ -13,7 +13,7 @@ use super::{
 };
 use crate::device::{connection::Connection, parcels::ParcelCopy, stream::Stream};
 use crate::driver::Profile;
-use crate::protocol::{bc, message, Command, FlatObject, Refusal, MANAGER_HANDLE};
+use crate::protocol::{message, Command, FlatObject, Refusal, MANAGER_HANDLE};
 use crate::sys::PollRequest;
 
 pub(super) enum Mode {
@@ -100,20 +100,16 @@ impl Mode {
     ) -> Result<(), Stop> {
         match (self, WatchCommand::of(command.word)) {
             (Self::Own(own), Some(watch)) => own.forward_watch(exchange, stream, command, watch)?,
-            // A client can wake only a thread that binder knows, so this one shows itself first.
-            (Self::Own(_), _) if matches!(command.word, bc::ENTER_LOOPER | bc::REGISTER_LOOPER) => {
-                stream.pass(command);
-                stream.flush();
-            }
             _ => stream.pass(command),
         }
         Ok(())
     }
 
-    /// Runs just before the ioctl in which binder may put the thread to sleep.
-    pub(super) fn prepare_read(&self, exchange: &mut Exchange<'_>) {
-        if let Self::Own(own) = self {
-            own.claimant.prepare_read(exchange);
+    /// Hands binder the rest of the stream, in the ioctl in which the thread may sleep.
+    pub(super) fn read(&self, exchange: &mut Exchange<'_>, stream: &mut Stream<'_>) {
+        match self {
+            Self::Renamed => stream.read(),
+            Self::Own(own) => own.claimant.read(exchange, stream),
         }
     }
 

@@ -47,12 +47,7 @@ pub(super) fn write_read(
                 let size = stream.read_from(|size| backlog.front(size.min(own)));
                 backlog.remove(0, size);
             }
-            _ => {
-                if request.read_size > 0 {
-                    mode.prepare_read(&mut exchange);
-                }
-                stream.read();
-            }
+            _ => mode.read(&mut exchange, &mut stream),
         }
         stream.close()?;
         // A read that has brought only what is hidden from the caller must not wake it.

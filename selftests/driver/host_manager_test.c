@@ -27,12 +27,17 @@ static void check_own_manager_is_idle(void)
 	CHECK_EQ(status_count(1, "own_manager_pid"), own->pid);
 }
 
-static void start_without_host(void)
+static void load_without_host(void)
 {
 	stay_on_one_cpu();
 	module_load("");
 	manager_await(real_device(), false);
 	attribute_set(1, "manager", "own");
+}
+
+static void start_without_host(void)
+{
+	load_without_host();
 	start_own_manager();
 }
 
@@ -164,6 +169,43 @@ TEST(manager_that_is_busy_when_it_is_needed, .each = { sleeps })
 	recorder_release(own);
 	child_join(old);
 	child_join(new);
+}
+
+static void hold_until_released(void *events)
+{
+	event_post(((sem_t **)events)[0]);
+	event_wait(((sem_t **)events)[1]);
+}
+
+/* Binder writes BR_NOOP before it sleeps, so the trap holds the manager just short of its sleep. */
+TEST(manager_that_is_about_to_sleep_when_it_is_needed)
+{
+	sem_t *events[] = { event_new(), event_new() };
+	pid_t manager, client;
+
+	load_without_host();
+	IN_CHILD(manager) {
+		struct binder *binder = device_open(1);
+		struct binder_write_read bwr = { .read_size = sizeof(binder->in) };
+
+		binder_become_manager(binder, service_new("own"));
+		binder_enter_looper(binder);
+		bwr.read_buffer = to_u64(trap_page(trap_set(hold_until_released, events)));
+		SYS(ioctl(binder->fd, BINDER_WRITE_READ, &bwr));
+		binder_serve(binder);
+	}
+	event_wait(events[0]);
+	host = recorder_start(manager_device());
+	IN_CHILD(client)
+		CHECK_STR(service_tag(device_open(1), 0), "own");
+	WAIT_UNTIL(host->count);
+	/* After the first list the client has its answer, and after the second its wake-up is over. */
+	for (int round = 0; round < 2; round++) {
+		CHECK_STR(list_from(real_device()), "");
+		WAIT_UNTIL(sleeps_in_ioctl(client));
+	}
+	event_post(events[1]);
+	child_join(client);
 }
 
 TEST(manager_that_dies_when_it_is_needed)

@@ -8,9 +8,11 @@
 
 #define NO_SUCH_HANDLE UINT32_MAX
 
+static pid_t server;
+
 static struct binder *connect_to(struct object *manager)
 {
-	manager_serve(real_device(), manager, 0);
+	server = manager_serve(real_device(), manager, 0);
 	return binder_open(real_device());
 }
 
@@ -75,6 +77,8 @@ TEST(2_a_completion_comes_in_order_unless_the_call_fails_at_once)
 	stream_transaction(&binder->out, BC_TRANSACTION, 0, SERVICE_CALL_BACK, 0, &request);
 	CHECK_STR(read_returns(binder, 256, BR_TRANSACTION, NULL),
 		  "COMPLETE INCREFS ACQUIRE COMPLETE TRANSACTION");
+	/* It would complain that its call gets no reply. */
+	child_kill(server);
 }
 
 static int32_t give_object(struct object *self, struct binder *binder, struct message *call,
@@ -120,14 +124,26 @@ TEST(4_a_reply_with_impossible_offsets_fails_the_caller)
 	child_join(caller);
 }
 
-TEST(5_a_flush_ends_a_read_that_has_not_begun)
+static _Atomic pid_t reader;
+
+static void *read_once(void *argument)
 {
-	struct binder *binder = binder_open(real_device());
+	struct binder *binder = argument;
 	struct binder_write_read bwr = { .read_size = 256, .read_buffer = to_u64(binder->in) };
 
+	reader = gettid();
 	binder_enter_looper(binder);
-	binder_flush(binder);
-	SYS(close(SYS(dup(binder->fd))));
 	SYS(ioctl(binder->fd, BINDER_WRITE_READ, &bwr));
 	CHECK_EQ(bwr.read_consumed, sizeof(uint32_t));
+	return NULL;
+}
+
+TEST(5_a_flush_ends_a_read_that_sleeps)
+{
+	struct binder *binder = binder_open(real_device());
+	pthread_t thread = thread_start(read_once, binder);
+
+	WAIT_UNTIL(reader && sleeps_in_ioctl(reader));
+	SYS(close(SYS(dup(binder->fd))));
+	thread_join(thread);
 }

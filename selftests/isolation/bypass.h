@@ -10,15 +10,6 @@
 #define SECRET "secret"
 
 /*
- * A page, after an ordinary one, that holds up whoever first touches it until
- * @sprung has run on another thread. It then starts with BC_EXIT_LOOPER.
- */
-struct trap *trap_set(void (*sprung)(void *argument), void *argument);
-char *trap_page(const struct trap *trap);
-/* Waits until the trap has sprung, and removes it. */
-void trap_clear(struct trap *trap);
-
-/*
  * Sends a request to the manager without translation, and does not await the
  * reply. It wins the race for the target handle every time, by holding the
  * module's walk of the stream in a trap.

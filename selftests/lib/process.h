@@ -57,4 +57,13 @@ sem_t *event_new(void);
 void event_post(sem_t *event);
 void event_wait(sem_t *event);
 
+/*
+ * A page, after an ordinary one, that holds up whoever first touches it until
+ * @sprung has run on another thread. It then starts with BC_EXIT_LOOPER.
+ */
+struct trap *trap_set(void (*sprung)(void *argument), void *argument);
+char *trap_page(const struct trap *trap);
+/* Waits until the trap has sprung, and removes it. */
+void trap_clear(struct trap *trap);
+
 #endif

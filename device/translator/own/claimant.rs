@@ -18,7 +18,7 @@ use crate::decisions::{
     CallResult, Claims,
 };
 use crate::device::{
-    quirks,
+    stream::Stream,
     translator::{
         exchange::{Exchange, OpenState, Stop},
         hidden,
@@ -158,12 +158,24 @@ impl Claimant {
         false
     }
 
-    /// A request that has come since the thread last looked must not find it asleep. One that comes
-    /// after this look interrupts the read itself, as no other ioctl lies in between.
-    pub(in crate::device::translator) fn prepare_read(&self, exchange: &mut Exchange<'_>) {
-        // The lock orders this after the end of the thread's last ioctl, which forgets a flush.
-        if Self::is_free(exchange) && self.manager.read(Claims::is_requested) {
-            quirks::interrupt_reads(&exchange.connection.real);
+    /// Has binder read for the thread, in such a way that no request finds it asleep.
+    pub(in crate::device::translator) fn read(
+        &self,
+        exchange: &mut Exchange<'_>,
+        stream: &mut Stream<'_>,
+    ) {
+        if !Self::is_free(exchange) {
+            return stream.read();
+        }
+        let was_interrupted = self.manager.readers.during(|| {
+            // This request may have come before the thread was among the readers.
+            if self.manager.is_requested.get() {
+                self.manager.readers.interrupt_one();
+            }
+            stream.read();
+        });
+        if was_interrupted {
+            stream.restart_if_interrupted();
         }
     }
 

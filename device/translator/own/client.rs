@@ -40,7 +40,9 @@ pub(super) fn begin_fetch(
 /// Asks the claimant to register, whether it sleeps in a read or in `poll`.
 pub(super) fn wake_claimant(manager: &OwnManager) {
     if let Some(real) = manager.update(|claims| Some(claims.request()?.real.clone())) {
-        quirks::interrupt_reads(&real);
+        manager.readers.interrupt_one();
+        // A thread that fell asleep before the claim is not among the readers.
+        quirks::end_sleeping_reads(&real);
     }
 }
 
