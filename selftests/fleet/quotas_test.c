@@ -94,7 +94,7 @@ TEST(hoarder_of_names, .each = { quotas, both_modes }, .timeout = 600)
 	start();
 	hoarder = tenant_start_with(1, quota);
 	check_refusals(hoarder, SM_ADD_SERVICE, "one.more", "names");
-	check_dump_has(text("container 1: names=%d/%d callbacks=0/%d refused=%d\n", quota, quota,
+	check_dump_has(text("container 1: names=%d/%d callbacks=0/%d refused=%d ", quota, quota,
 			    quota, REFUSALS));
 
 	/* It keeps what it has, and may still replace that and subscribe. */
@@ -118,7 +118,7 @@ TEST(hoarder_of_callbacks, .each = { quotas }, .timeout = 600)
 	hoarder = tenant_start(1);
 	CHECK_EQ(tenant_subscribe_many(hoarder, "power", quota), quota);
 	check_refusals(hoarder, SM_REGISTER_FOR_NOTIFICATIONS, "power", "callbacks");
-	check_dump_has(text("container 1: names=0/%d callbacks=%d/%d refused=%d\n", quota, quota,
+	check_dump_has(text("container 1: names=0/%d callbacks=%d/%d refused=%d ", quota, quota,
 			    quota, REFUSALS));
 	CHECK_EQ(tenant_request(hoarder, SM_ADD_SERVICE, "camera"), 0);
 

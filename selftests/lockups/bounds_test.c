@@ -170,20 +170,25 @@ static void start_idlers(int count, void (*work)(struct binder *binder))
 	}
 }
 
-/* Beside a busy loop, an idler that has lost the CPU waits for about a second. */
+/*
+ * Each round lets the idlers run, and then a busy loop. Beside that, the idler that has lost the
+ * CPU waits for about a second.
+ */
 static void check_neighbours_lookups(void (*before_each)(void))
 {
 	struct binder *neighbour = device_open(2);
-	long long longest = 0, end = now_ns() + 4 * NSEC_PER_SEC;
+	long long longest = 0;
 	pid_t pid;
 
 	IN_CHILD(pid)
 		for (;;)
 			;
-	while (now_ns() < end) {
+	for (int round = 0; round < 500 && longest <= BOUND; round++) {
 		long long took;
 
-		usleep(20000);
+		SYS(kill(pid, SIGSTOP));
+		usleep(1000 + round);
+		SYS(kill(pid, SIGCONT));
 		if (before_each)
 			before_each();
 		took = -now_ns();
