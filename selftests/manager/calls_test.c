@@ -226,7 +226,8 @@ TEST(only_root_replaces_another_users_service)
 
 	context("a share gives a container's user no more rights");
 	shares_add("app");
-	CHECK_EQ(add_as(device_path(1), 1000, "app"), EX_SECURITY);
+	CHECK_EQ(add_as(device_path(1), 1000, "app"), 0);
+	check_owner(real_device(), "app", "0");
 	context("nor has a user of the host any over a container's names");
 	CHECK_EQ(add_as(device_path(1), 1000, "private"), 0);
 	CHECK_EQ(add_as(real_device(), 1001, "cb1_private"), EX_SECURITY);
@@ -395,7 +396,8 @@ TEST(a_dump_that_nobody_reads_holds_up_no_request)
 	close(full[0]);
 	WAIT_UNTIL(dump(binder, itself, empty[1]) == 0);
 	SYS(read(empty[0], first, sizeof(first)));
-	CHECK_STR(strtok(first, "\n"), "container 0: names=2 callbacks=0 refused=0");
+	CHECK_STR(strtok(first, "\n"),
+		  "container 0: names=2 callbacks=0 refused=0 kept_private=0");
 	/* Containers reach handle 0, and closing a descriptor of theirs could block. */
 	CHECK_EQ(dump(binder, 0, empty[1]), BR_FAILED_REPLY);
 }
