@@ -21,7 +21,7 @@
    "Shared lookup, translated from Android 14 to 16, enforced",1.15,"1.1323 (43,523 / 38,437)",0.0000 in 2,"1.1492 (38,597 / 33,586)",0.0000 in 2
    "Shared lookup, translated from Android 10 to 16, cooperative",1.15,"1.1652 (44,788 / 38,437) MISSED",0.0000 in 3,"1.1825 (39,717 / 33,586) MISSED",0.0002 in 3
    "Shared lookup, translated from Android 10 to 16, enforced",1.15,"1.2116 (46,572 / 38,437) MISSED",0.0000 in 3,"1.2353 (41,490 / 33,586) MISSED",0.0000 in 3
-   "Renamed, enforced lookup under conbinder-manager, against Android 14's manager",0.9,"0.9734 (40,016 / 41,111) MISSED",0.0000 in 3,"0.9801 (35,081 / 35,793) MISSED",0.0000 in 3
+   "Renamed, enforced lookup under conbinder-manager, against Android 14's manager",0.9,"0.9545 (39,266 / 41,140) MISSED",0.0007 in 3,"0.9591 (34,331 / 35,793) MISSED",0.0000 in 3
    "The host's lookup, enforced",,"1.0237 (39,359 / 38,446)",0.0000 in 3,"1.0255 (34,453 / 33,596)",0.0000 in 3
    "The host's lookup, 100,000 descriptors against few",,"1.0000 (39,277 / 39,277)",0.0000 in 2,"1.0000 (34,348 / 34,348)",0.0000 in 2
    The same with 100 threads,,"1.0013 (39,328 / 39,277)",0.0000 in 2,"1.0014 (34,396 / 34,348)",0.0000 in 2

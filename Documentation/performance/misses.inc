@@ -152,29 +152,29 @@
    :header-rows: 1
 
    Added,Measure,Baseline,Where
-   "-3,628",0,"3,628",``All in servicemanager``
-   "+3,221","3,221",0,``All in conbinder``
-   "+3,217","3,217",0,``All in conbinder-manager``
-   "-1,505",0,"1,505",``All in libutils``
-   -896,474,"1,370",``All in libc``
-   -726,"9,767","10,493",``All in binder_linux``
-   -665,"22,505","23,170",``All in kernel``
-   -71,0,71,``All in libstdc++``
-   -51,769,820,``All in binder_bench``
-   +31,64,33,``All in vdso``
-   -20,0,20,``All in libcutils``
-   "-3,592",0,"3,592",``servicemanager: [unknown]``
-   +524,524,0,``conbinder-manager: conbinder_binder::thread::Thread::parse_command``
-   +497,497,0,``conbinder: <conbinder::device::guard::Guard as conbinder::device::open::Role>::write_read``
-   +394,394,0,``conbinder: conbinder::device::translator::slow_path::write_read``
-   -374,179,553,``libc: [unknown]``
-   -357,"3,072","3,429",``binder_linux: binder_debug``
-   +301,301,0,``conbinder-manager: conbinder_manager::server::run``
-   -288,"4,243","4,531",``kernel: _raw_spin_unlock_irqrestore``
-   +277,277,0,``conbinder-manager: rustix::ioctl::_ioctl``
-   +276,276,0,``conbinder: conbinder_put_user_bytes``
-   +262,262,0,``conbinder: <conbinder::device::translator::requests::Request>::rewrite``
-   +262,262,0,``conbinder: conbinder_get_user_bytes``
+   "-3,668",0,"3,668",``All in servicemanager``
+   "+3,054","3,054",0,``All in conbinder``
+   "+2,479","2,479",0,``All in conbinder-manager``
+   "-1,472",0,"1,472",``All in libutils``
+   -802,467,"1,269",``All in libc``
+   -783,"22,513","23,296",``All in kernel``
+   -527,"9,980","10,507",``All in binder_linux``
+   -61,0,61,``All in libstdc++``
+   -27,742,770,``All in binder_bench``
+   -20,29,49,``All in vdso``
+   -19,0,19,``All in libcutils``
+   "-3,621",0,"3,621",``servicemanager: [unknown]``
+   +493,493,0,``conbinder: <conbinder::device::guard::Guard as conbinder::device::open::Role>::write_read``
+   +456,456,0,``conbinder-manager: conbinder_binder::thread::Thread::exchange``
+   -408,"3,078","3,486",``binder_linux: binder_debug``
+   +344,344,0,``conbinder: conbinder::device::translator::slow_path::write_read``
+   +329,329,0,``conbinder-manager: conbinder_binder::thread::Thread::parse_command``
+   -313,176,489,``libc: [unknown]``
+   +300,300,0,``conbinder-manager: conbinder_manager::server::run``
+   -273,"4,233","4,506",``kernel: _raw_spin_unlock_irqrestore``
+   +270,270,0,``conbinder: <conbinder::device::translator::requests::Request>::rewrite``
+   +266,266,0,``conbinder: conbinder_put_user_bytes``
+   +247,247,0,``conbinder: conbinder_get_user_bytes``
 
 .. csv-table:: Renamed lookup, cooperative, on ``rust``
    :header-rows: 1
@@ -321,25 +321,25 @@
    :header-rows: 1
 
    Added,Measure,Baseline,Where
-   "-3,504",0,"3,504",``All in servicemanager``
-   "+3,180","3,180",0,``All in conbinder``
-   "+3,108","3,108",0,``All in conbinder-manager``
-   "-1,517",0,"1,517",``All in libutils``
-   "-1,053","27,582","28,635",``All in kernel``
-   -716,489,"1,205",``All in libc``
-   -86,0,86,``All in libstdc++``
-   -63,691,754,``All in binder_bench``
-   -40,30,70,``All in vdso``
-   -20,0,20,``All in libcutils``
-   "-3,476",0,"3,476",``servicemanager: [unknown]``
-   -546,"2,532","3,078",``kernel: _raw_spin_unlock_irqrestore``
-   +526,526,0,``conbinder: <conbinder::device::guard::Guard as conbinder::device::open::Role>::write_read``
-   +471,471,0,``conbinder-manager: conbinder_binder::thread::Thread::parse_command``
-   +369,369,0,``conbinder: conbinder::device::translator::slow_path::write_read``
-   +286,286,0,``conbinder-manager: conbinder_manager::server::run``
-   +286,286,0,``conbinder: conbinder_put_user_bytes``
-   +266,266,0,``conbinder: conbinder_get_user_bytes``
-   -247,155,402,``libc: [unknown]``
-   +240,240,0,``conbinder: <conbinder::device::translator::requests::Request>::rewrite``
-   +224,224,0,``conbinder-manager: conbinder_binder::thread::Thread::exchange``
-   -208,0,208,``libc: pthread_mutex_lock``
+   "-3,529",0,"3,529",``All in servicemanager``
+   "+3,099","3,099",0,``All in conbinder``
+   "+2,375","2,375",0,``All in conbinder-manager``
+   "-1,484",0,"1,484",``All in libutils``
+   "-1,033","27,641","28,674",``All in kernel``
+   -789,436,"1,225",``All in libc``
+   -65,0,65,``All in libstdc++``
+   -25,728,753,``All in binder_bench``
+   -15,0,15,``All in libcutils``
+   +5,52,46,``All in vdso``
+   "-3,487",0,"3,487",``servicemanager: [unknown]``
+   -539,"2,585","3,123",``kernel: _raw_spin_unlock_irqrestore``
+   +468,468,0,``conbinder: <conbinder::device::guard::Guard as conbinder::device::open::Role>::write_read``
+   +383,383,0,``conbinder-manager: conbinder_binder::thread::Thread::exchange``
+   +380,380,0,``conbinder: conbinder::device::translator::slow_path::write_read``
+   +336,336,0,``conbinder-manager: conbinder_binder::thread::Thread::parse_command``
+   +306,306,0,``conbinder-manager: conbinder_manager::server::run``
+   -292,140,432,``libc: [unknown]``
+   +279,279,0,``conbinder: conbinder_put_user_bytes``
+   +254,254,0,``conbinder: conbinder_get_user_bytes``
+   +246,246,0,``conbinder: <conbinder::device::translator::requests::Request>::rewrite``
+   -200,0,200,``libc: pthread_mutex_lock``
