@@ -14,32 +14,47 @@ static struct conbinder_misc *misc_of(struct device *dev)
 	return container_of(dev_get_drvdata(dev), struct conbinder_misc, misc);
 }
 
-static enum conbinder_attribute which_of(struct device_attribute *attr)
-{
-	return strcmp(attr->attr.name, "manager") ? CONBINDER_ATTRIBUTE_DIALECT :
-						    CONBINDER_ATTRIBUTE_MANAGER;
-}
-
-static ssize_t show(struct device *dev, struct device_attribute *attr, char *buf)
+static ssize_t show(struct device *dev, enum conbinder_attribute which, char *buf)
 {
 	struct conbinder_misc *misc = misc_of(dev);
 	size_t len;
-	const char *value = misc->show(misc, which_of(attr), &len);
+	const char *value = misc->show(misc, which, &len);
 
 	return sysfs_emit(buf, "%.*s\n", (int)len, value);
 }
 
-static ssize_t store(struct device *dev, struct device_attribute *attr,
+static ssize_t store(struct device *dev, enum conbinder_attribute which,
 		     const char *buf, size_t count)
 {
 	struct conbinder_misc *misc = misc_of(dev);
-	int error = misc->store(misc, which_of(attr), buf, count);
+	int error = misc->store(misc, which, buf, count);
 
 	return error ? error : (ssize_t)count;
 }
 
-static DEVICE_ATTR(manager, 0644, show, store);
-static DEVICE_ATTR(dialect, 0644, show, store);
+static ssize_t manager_show(struct device *dev, struct device_attribute *attr, char *buf)
+{
+	return show(dev, CONBINDER_ATTRIBUTE_MANAGER, buf);
+}
+
+static ssize_t manager_store(struct device *dev, struct device_attribute *attr,
+			     const char *buf, size_t count)
+{
+	return store(dev, CONBINDER_ATTRIBUTE_MANAGER, buf, count);
+}
+static DEVICE_ATTR_RW(manager);
+
+static ssize_t dialect_show(struct device *dev, struct device_attribute *attr, char *buf)
+{
+	return show(dev, CONBINDER_ATTRIBUTE_DIALECT, buf);
+}
+
+static ssize_t dialect_store(struct device *dev, struct device_attribute *attr,
+			     const char *buf, size_t count)
+{
+	return store(dev, CONBINDER_ATTRIBUTE_DIALECT, buf, count);
+}
+static DEVICE_ATTR_RW(dialect);
 
 static struct attribute *container_attrs[] = {
 	&dev_attr_manager.attr,
