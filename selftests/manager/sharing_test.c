@@ -51,31 +51,14 @@ static bool dump_has(const char *line)
 	return !shell("rsb_service dump manager | grep -q '%s'", line);
 }
 
-/* Registers a service, and serves it whether or not lookups find it. */
-static pid_t offer(int id, const char *name, const char *tag)
-{
-	sem_t *added = event_new();
-	pid_t pid;
-
-	IN_CHILD(pid) {
-		struct binder *binder = device_open(id);
-
-		sm_add(binder, name, service_new(tag));
-		event_post(added);
-		binder_serve(binder);
-	}
-	event_wait(added);
-	return pid;
-}
-
 TEST(a_guest_does_not_replace_the_hosts_service, .each = { homes, releases })
 {
 	pid_t host, guest;
 
 	start(text("dialect=%s", variant(1)));
 	shares_add("power");
-	host = offer(0, "power", "host");
-	guest = offer(1, "power", "guest");
+	host = service_start(device_path(0), "power", "host");
+	guest = service_start(device_path(1), "power", "guest");
 	for (int id = 0; id <= 2; id++)
 		CHECK(finds(id, "power", "host"));
 	child_kill(guest);
@@ -83,11 +66,11 @@ TEST(a_guest_does_not_replace_the_hosts_service, .each = { homes, releases })
 
 	/* Nor does it while that restarts. */
 	stop_service(host, "power");
-	offer(1, "power", "guest");
+	service_start(device_path(1), "power", "guest");
 	CHECK(finds(2, "power", ""));
 
 	shares_add("power");
-	offer(1, "power", "guest");
+	service_start(device_path(1), "power", "guest");
 	CHECK(finds(2, "power", "guest"));
 }
 
@@ -97,7 +80,7 @@ TEST(the_host_always_wins, .each = { homes, releases })
 
 	start(text("dialect=%s", variant(1)));
 	shares_add("power");
-	offer(1, "power", "guest");
+	service_start(device_path(1), "power", "guest");
 	CHECK(finds(2, "power", "guest"));
 	IN_CHILD(host) {
 		struct binder *binder = device_open(0);
@@ -117,17 +100,17 @@ TEST(a_guest_does_not_replace_a_neighbours_service, .each = { homes })
 
 	start("");
 	shares_add("gps");
-	first = offer(2, "gps", "two");
-	offer(1, "gps", "one");
+	first = service_start(device_path(2), "gps", "two");
+	service_start(device_path(1), "gps", "one");
 	CHECK(finds(3, "gps", "two"));
 	CHECK(dump_has("container 1: .* kept_private=1"));
 
 	/* A container may replace its own, and take a name that its neighbour has left. */
 	child_kill(first);
-	first = offer(2, "gps", "again");
+	first = service_start(device_path(2), "gps", "again");
 	CHECK(finds(3, "gps", "again"));
 	stop_service(first, "gps");
-	offer(1, "gps", "one");
+	service_start(device_path(1), "gps", "one");
 	CHECK(finds(3, "gps", "one"));
 }
 
@@ -135,7 +118,7 @@ TEST(a_lazy_service_that_is_kept_private_runs_and_exits, .each = { homes })
 {
 	start("");
 	shares_add("power");
-	offer(0, "power", "host");
+	service_start(device_path(0), "power", "host");
 	RUN_IN_CHILD {
 		struct binder *binder = device_open(1);
 		struct object *lazy = service_new("lazy");
@@ -153,7 +136,7 @@ TEST(a_registration_ends_with_its_right, .each = { homes, narrowings })
 {
 	start("");
 	shares_add("gps:ro gps@1");
-	offer(1, "gps", "guest");
+	service_start(device_path(1), "gps", "guest");
 	CHECK(finds(2, "gps", "guest"));
 	shares_add(variant(1));
 	CHECK(finds(2, "gps", ""));
@@ -187,8 +170,8 @@ TEST(a_subscriber_is_sent_nothing_after_its_share, .each = { homes })
 	}
 	event_wait(subscribed);
 	shares_add("!camera");
-	offer(0, "camera", "camera");
-	offer(0, "marker", "marker");
+	service_start(device_path(0), "camera", "camera");
+	service_start(device_path(0), "marker", "marker");
 	child_join(subscriber);
 }
 
@@ -221,7 +204,7 @@ TEST(the_next_tenant_starts_clean)
 {
 	start("");
 	shares_add("camera@1:ro");
-	offer(0, "camera", "camera");
+	service_start(device_path(0), "camera", "camera");
 	leave_aliases();
 
 	SYS(container_request(CONTAINER_DESTROY_DEVICE, 1));
@@ -237,7 +220,7 @@ TEST(stopping_a_container_cuts_a_share_that_has_ended)
 {
 	start("");
 	shares_add("camera:ro");
-	offer(0, "camera", "camera");
+	service_start(device_path(0), "camera", "camera");
 	leave_aliases();
 
 	shares_add("!camera");
