@@ -62,7 +62,8 @@ impl ServiceManager {
         thread.call(self.handle, code, flags, request)
     }
 
-    fn call<'d>(
+    /// As [`Self::raw_call`], with the code that `call` has in the dialect.
+    pub fn call<'d>(
         &self,
         thread: &mut Thread<'d>,
         call: Call,
@@ -76,7 +77,7 @@ impl ServiceManager {
     }
 
     /// A reader at the reply's result, or the exception in its place.
-    fn result<'b>(&self, reply: &'b Buffer) -> Result<Reader<'b>, Error> {
+    pub fn result<'b>(&self, reply: &'b Buffer) -> Result<Reader<'b>, Error> {
         let mut reader = reply.reader();
         match self.dialect.has_status.then(|| reader.i32()).transpose()? {
             None | Some(0) => Ok(reader),

@@ -6,9 +6,7 @@
 //! word crosses with the rest of a parcel, but a service itself arrives in no parcel of the peer's.
 
 use crate::wire::{Stability, OBJECT_SIZE};
-use conbinder_binder::{
-    read_string, Buffer, Dialect, Error, Object, Parcel, Reference, ServiceManager, Thread,
-};
+use conbinder_binder::{Buffer, Dialect, Error, Object, Parcel, Reference, ServiceManager, Thread};
 use conbinder_protocol::dialect::{self, Call, DEFAULT_PRIORITY};
 use conbinder_protocol::parcel::Reader;
 
@@ -92,16 +90,9 @@ fn call<'d>(
     arguments: impl FnOnce(&mut Parcel) -> &mut Parcel,
 ) -> Result<Buffer<'d>, Error> {
     let manager = ServiceManager::new(dialect);
-    let code = dialect.code(call).ok_or(Error::Unsupported)?;
-    let reply = manager.raw_call(thread, code, arguments(&mut manager.request()))?;
-    let mut reader = reply.reader();
-    match dialect.has_status.then(|| reader.i32()).transpose()? {
-        None | Some(0) => Ok(reply),
-        Some(exception) => Err(Error::Exception(
-            exception,
-            read_string(&mut reader).unwrap_or_default(),
-        )),
-    }
+    let reply = manager.call(thread, call, arguments(&mut manager.request()))?;
+    manager.result(&reply)?;
+    Ok(reply)
 }
 
 #[cfg(test)]
