@@ -185,8 +185,10 @@ fn examine(report: &mut Report, timeout: Duration) -> Result<()> {
     }
     restarts::check(report, &status);
     sharing::check_isolation(report, &status)?;
-    sharing::check_description(report);
-    sharing::check_shares(report, &status, host_dialect, timeout)?;
+    let pending = crate::apply::pending();
+    sharing::check_description(report, &pending);
+    let pending = pending.unwrap_or_default();
+    sharing::check_shares(report, &status, pending, host_dialect, timeout)?;
     refusals::check(report, &status);
     runtimes::check(report, &status);
     Ok(())

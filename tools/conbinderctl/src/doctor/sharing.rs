@@ -3,7 +3,7 @@
 //! How well the containers are kept apart: the isolation mode, the shares, and the files of both.
 
 use super::Report;
-use crate::apply::{self, Origins};
+use crate::apply::{self, Origins, Pending};
 use crate::layouts;
 use crate::manager::{converse, time_for};
 use crate::module::{self, Node, Status};
@@ -68,8 +68,8 @@ pub(super) fn check_files(report: &mut Report) {
 }
 
 /// Whether the devices are as the file of containers describes them.
-pub(super) fn check_description(report: &mut Report) {
-    let message = match apply::pending() {
+pub(super) fn check_description(report: &mut Report, pending: &Result<Pending>) {
+    let message = match pending {
         Ok(pending) if pending.steps.is_empty() => return,
         Ok(pending) => format!(
             "{} is not in force: {}",
@@ -88,6 +88,7 @@ pub(super) fn check_description(report: &mut Report) {
 pub(super) fn check_shares(
     report: &mut Report,
     status: &Status,
+    pending: Pending,
     host: Option<&'static Dialect>,
     timeout: Duration,
 ) -> Result<()> {
@@ -95,8 +96,6 @@ pub(super) fn check_shares(
     check_files(report);
     let shares = Shares::in_force()?;
     let origins = Origins::read(&shares);
-    // If it fails, `check_description` has said so.
-    let pending = apply::pending().unwrap_or_default();
 
     if !pending.entries.is_empty() {
         let place = pending.place.map(|place| format!(" (see {place})"));
